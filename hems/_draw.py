@@ -1,5 +1,7 @@
 """Draw a home's device sizes and habits from the seed."""
 
+from statistics import fmean
+
 import numpy as np
 
 from feederloop.hems._heat import heat_pump_rating_kw
@@ -56,3 +58,26 @@ def draw_home(
 def _draw_car(seed: int, index: int, car: int, ev: EvSettings) -> Car:
     draw = np.random.default_rng([seed, Purpose.CAR, index, car]).uniform
     return Car(draw(*ev.departure_h), draw(*ev.arrival_h), draw(*ev.distance_km))
+
+
+def usual_home(
+    index: int, settings: DeviceSettings, pv_kwp: float, battery_kwh: float, heat_pump_kw: float
+) -> Home:
+    """A home in the middle of all ranges, without a car, whose building suits its heat pump."""
+    heating = settings.heat_pump
+    hot_water_kwh = fmean(heating.hot_water_kwh)
+    water_kw, with_house_kw = (heat_pump_rating_kw(heating, kw_k, hot_water_kwh) for kw_k in (0, 1))
+    return Home(
+        index=index,
+        dynamic_tariff=True,
+        pv_kwp=pv_kwp,
+        tilt_deg=fmean(settings.pv.tilt_deg),
+        azimuth_deg=fmean(settings.pv.azimuth_deg),
+        battery_kwh=battery_kwh,
+        heat_pump_kw=heat_pump_kw,
+        heat_loss_kw_k=max((heat_pump_kw - water_kw) / (with_house_kw - water_kw), 0.01),
+        time_constant_h=fmean(heating.time_constant_h),
+        hot_water_kwh=hot_water_kwh,
+        wake_h=fmean(_WAKE_H),
+        cars=(),
+    )

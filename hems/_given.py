@@ -14,7 +14,7 @@ import numpy as np
 from feederloop.hems._conditions import Conditions
 from feederloop.hems._home import ApplianceRun, Home
 from feederloop.hems._plans import BATTERY, FIRST_CAR, ROOM, TANK
-from feederloop.hems._settings import DeviceSettings
+from feederloop.hems._settings import DeviceSettings, EvSettings
 from feederloop.inputs._arrays import BoolArray, FloatArray, IntArray
 from feederloop.inputs._time import Day
 
@@ -180,17 +180,33 @@ def _cheapest_ahead(cost: FloatArray, step_h: float, hours: int) -> FloatArray:
     return np.maximum(np.minimum.accumulate(expected, axis=1), 0.0)
 
 
-def _night_price_ct_kwh(batch: Batch) -> FloatArray:
-    return _cheapest_ahead(batch.conditions.price_ct_kwh, batch.shape.step_h, _NIGHT_H)[:, -1]
+def _night_price_ct_kwh(price_ct_kwh: FloatArray, step_h: float) -> FloatArray:
+    return _cheapest_ahead(price_ct_kwh, step_h, _NIGHT_H)[:, -1]
+
+
+def worth_charging_ct_kwh(price_ct_kwh: FloatArray, step_h: float) -> FloatArray:
+    """Per home: the price up to which a car charges today what could wait for the coming night."""
+    # The margin makes a car charge today when tomorrow is no cheaper.
+    return _night_price_ct_kwh(price_ct_kwh, step_h) + _MARGIN_CT_KWH
+
+
+def car_delay(car: int) -> float:
+    """The weight of a car's delay. Each has its own, so that no two cars tie."""
+    return 1 + 0.3 / (1 + car)
+
+
+def can_wait_kwh(ev: EvSettings, next_departure_h: FloatArray) -> FloatArray:
+    """The charge that may be left for the coming night."""
+    sure_h = np.maximum(next_departure_h - _SURE_FROM_H, 0.0)
+    return sure_h * ev.charger_kw * ev.efficiency / 2
 
 
 def _battery(batch: Batch) -> Given:
     settings, capacity_kwh = batch.devices.battery, batch.each("battery_kwh")
     # Stored energy serves the load just after midnight, unless a refill at night is cheaper.
     serving = batch.conditions.price_ct_kwh[:, -1] - settings.wear_ct_kwh
-    worth = np.minimum(
-        serving * settings.efficiency, _night_price_ct_kwh(batch) / settings.efficiency
-    )
+    night = _night_price_ct_kwh(batch.conditions.price_ct_kwh, batch.shape.step_h)
+    worth = np.minimum(serving * settings.efficiency, night / settings.efficiency)
     return {
         "battery_kwh": capacity_kwh,
         "battery_kw": settings.c_rate * capacity_kwh,
@@ -249,15 +265,14 @@ def _cars(batch: Batch) -> Given:
     missing_kwh = ev.target_kwh - np.maximum(batch.cars_kwh, 0.0)
     before_kwh = np.where(departure >= 0, np.maximum(missing_kwh, 0.0), 0.0)
     after_kwh = missing_kwh - before_kwh + today.trip_kwh[:, cars]
-    sure_h = np.maximum(today.next_departure_h[:, cars] - _SURE_FROM_H, 0.0)
+    worth_ct_kwh = worth_charging_ct_kwh(today.price_ct_kwh, batch.shape.step_h)
     return {
         "before_trip": (steps < departure[:, :, None]).astype(np.float64),
         "after_trip": (steps >= arrival[:, :, None]).astype(np.float64),
         "need_before_kwh": before_kwh,
         "need_after_kwh": np.clip(after_kwh, 0.0, ev.target_kwh),
-        "can_wait_kwh": sure_h * ev.charger_kw * ev.efficiency / 2,
-        # The margin makes a car charge today when tomorrow is no cheaper.
-        "car_worth_ct_kwh": (_night_price_ct_kwh(batch) + _MARGIN_CT_KWH) / ev.efficiency,
+        "can_wait_kwh": can_wait_kwh(ev, today.next_departure_h[:, cars]),
+        "car_worth_ct_kwh": worth_ct_kwh / ev.efficiency,
         "overshoot_ct_kwh": np.maximum(today.price_ct_kwh.max(axis=1), 0.0) / ev.efficiency,
     }
 

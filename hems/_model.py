@@ -11,7 +11,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from feederloop.hems._given import DELAY_CT_KWH_H, Shape
+from feederloop.hems._given import DELAY_CT_KWH_H, Shape, car_delay
 from feederloop.hems._settings import DeviceSettings
 
 # Penalties per kWh of heat and hour. The reserve costs more than a day's price spread can earn,
@@ -214,7 +214,7 @@ def _add_car(draft: _Draft, devices: DeviceSettings, car: int) -> None:
     if ev.min_kw:
         draft.at_least(f"charging_{car}", power, ev.min_kw, ev.charger_kw)
     draft.powers.append(power)
-    draft.pay(power, 0.0, delay=1 + 0.3 / (1 + car))
+    draft.pay(power, 0.0, delay=car_delay(car))
     shortfall_ct = 100 * ev.shortfall_eur_kwh
     draft.costs += [
         shortfall_ct * gap[0],
