@@ -46,11 +46,15 @@ class Margin:
         """`forecast` marks the homes that are forecast."""
         self._weights = weights
         self._squares = [weights.maximum(0).power(2), weights.minimum(0).power(2)]
+        homes = ratio((abs(weights) @ forecast) ** 2, weights.power(2) @ forecast, otherwise=1.0)
+        # A sum's skew fades with the root of its terms, and its far side then counts as much.
+        self._far_share = (1 - 1 / np.sqrt(homes))[:, None] / 2
         groups = weights.shape[0]
         self._edges_kw = np.zeros((len(LEVELS), groups))
         self._factor = np.full((groups, len(LEVELS) + 1), np.nan)
         if trial is not None:
-            self._calibrate(trial, _size_classes(weights, forecast), coverage)
+            # Groups fall in one class if they hold about as many homes, within a factor of 2.
+            self._calibrate(trial, np.rint(np.log2(homes)).astype(np.int64), coverage)
         self.assumed: BoolArray = np.isnan(self._factor[:, 0]) & (abs(weights) @ forecast > 0)
         """The groups without past errors, whose errors are taken to be normal."""
         # A normal error has half its variance on each side.
@@ -65,7 +69,9 @@ class Margin:
 
     def _scale_kw(self, spread_kw: FloatArray) -> FloatArray:
         rise, fall = np.nan_to_num(spread_kw) ** 2
-        return np.asarray(np.sqrt(self._squares[0] @ rise + self._squares[1] @ fall))
+        loading, relieving = self._squares
+        near, far = loading @ rise + relieving @ fall, loading @ fall + relieving @ rise
+        return np.asarray(np.sqrt(near + self._far_share * (far - near)))
 
     def _level(self, load_kw: FloatArray) -> IntArray:
         return np.asarray((load_kw > self._edges_kw[:, :, None]).sum(axis=0))
@@ -91,9 +97,3 @@ class Margin:
                             scores[used], coverage, weights=weights[used], method="inverted_cdf"
                         )
                         break
-
-
-def _size_classes(weights: Any, forecast: BoolArray) -> IntArray:
-    """Groups fall in one class if they hold about as many forecast homes, within a factor of 2."""
-    homes = ratio((abs(weights) @ forecast) ** 2, weights.power(2) @ forecast, otherwise=1.0)
-    return np.asarray(np.rint(np.log2(homes)), dtype=np.int64)

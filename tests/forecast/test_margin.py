@@ -66,3 +66,13 @@ def test_a_short_history_gives_no_margin_beyond_what_the_homes_can_draw(street, 
     town = street(homes=homes, days=9, minutes=15)
     peak_kw = np.max([record.power_kw.max(axis=1) for record in town.records], axis=0)
     assert town.last().margin_kw[0].max() < 1.2 * peak_kw[~town.participant].sum()
+
+
+def test_a_skewed_error_counts_by_its_side_for_one_home_and_by_its_variance_for_many():
+    homes = 10_000
+    weights = sparse.csr_array(np.array([np.arange(homes) == 0, np.ones(homes)]) * 1.0)
+    margin = Margin(weights, np.ones(homes, dtype=bool), None, 0.95)
+    spread_kw = np.array([4.0, 3.0])[:, None, None] * np.ones((homes, 1))
+    one_kw, all_kw = margin(np.zeros((homes, 1)), spread_kw)[:, 0] / stats.norm.ppf(0.95)
+    assert one_kw == pytest.approx(4 * 2**0.5)
+    assert all_kw == pytest.approx(5 * homes**0.5, rel=0.01)
