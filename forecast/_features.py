@@ -1,4 +1,8 @@
-"""The pooled model's features: the day's signals, each home's habits, and its latest readings."""
+"""The pooled model's features: model homes, the day's signals, habits and the latest readings.
+
+Schedules and readings count by how far they lie from their model home. That part depends little
+on the day's prices, so a few weeks teach it.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,7 +12,8 @@ import numpy as np
 from feederloop.forecast import _habits
 from feederloop.forecast._boosting import Table, as_table
 from feederloop.forecast._history import History
-from feederloop.forecast._signals import Signals, device_sizes, read_signals
+from feederloop.forecast._model_homes import CAR, HABITS, ModelDays
+from feederloop.forecast._signals import device_sizes, read_signals
 from feederloop.forecast._timeline import Timeline, known_mean, ratio
 from feederloop.inputs._arrays import FloatArray, IntArray
 
@@ -29,13 +34,16 @@ class Rows:
 
 
 class Features:
-    def __init__(self, history: History, line: Timeline) -> None:
-        self._history, self._line = history, line
+    def __init__(self, history: History, line: Timeline, models: ModelDays) -> None:
+        self._history, self._line, self._models = history, line, models
+        self._apart_kw = apart_kw = line.power_kw - models.power_kw
         self._sizes = device_sizes(history.customers)
         self._weights = _habits.day_weights(line, history.delay_days)
         self._dynamic = dynamic = history.customers.dynamic_tariff
         self._signals = {
-            tariff: read_signals(line, self._sizes, dynamic == tariff, history.participant)
+            tariff: read_signals(
+                line, apart_kw, self._sizes, dynamic == tariff, history.participant
+            )
             for tariff in np.unique(dynamic).tolist()
         }
         self._temperature_c = line.joined("temperature_c")
@@ -45,11 +53,28 @@ class Features:
         self._clock = np.array([np.sin(angle), np.cos(angle)])
 
     def guess_kw(self, homes: IntArray, columns: IntArray) -> FloatArray:
-        """Homes × columns, from the regression alone."""
-        guess_kw = np.empty((len(homes), len(columns)))
-        for tariff in np.unique(self._dynamic[homes]).tolist():
-            rows = self._dynamic[homes] == tariff
-            guess_kw[rows] = self._linear_kw(self._signals[tariff], homes[rows], columns)
+        """Homes × columns: the model home, and by regression how each home differs from it."""
+        guess_kw, kinds = self._models.power_kw[homes][:, columns], self._models.kind[homes]
+        for kind in np.unique(kinds):
+            curves_kw, rows = self._models.curves_kw[kind], kinds == kind
+            signals = self._signals[self._dynamic[homes[rows][0]]]
+            terms = [
+                (curves_kw[:CAR], 30.0),
+                (curves_kw[CAR : CAR + 1], 100.0),
+                (curves_kw[HABITS:], 30.0),
+                (signals.device_kw, 300.0),
+                (signals.calm_kw, 10.0),
+                (np.array([each.mean_kw for each in self._signals.values()]), 30.0),
+                *self._weather_and_clock,
+            ]
+            guess_kw[rows] += _habits.regress(
+                self._line,
+                self._weights,
+                np.vstack([values for values, _ in terms]),
+                np.concatenate([np.full(len(values), penalty) for values, penalty in terms]),
+                self._apart_kw[homes[rows]],
+                columns,
+            )
         return guess_kw
 
     def rows(self, homes: IntArray, columns: IntArray) -> Rows:
@@ -60,15 +85,19 @@ class Features:
 
     def _rows(self, tariff: bool, homes: IntArray, columns: IntArray) -> tuple[Table, FloatArray]:
         line, signals, sizes = self._line, self._signals[tariff], self._sizes[homes]
-        linear_kw = self._linear_kw(signals, homes, columns)
+        linear_kw = self.guess_kw(homes, columns)
+        model_kw = self._models.power_kw[homes][:, columns]
         (alike_kw, alike_sd_kw), (usual_kw, usual_sd_kw) = (
-            _habits.analogues(line, self._weights, context, line.power_kw[homes], columns)
-            for context in self._contexts(signals)
+            _habits.analogues(line, self._weights, context, self._apart_kw[homes], columns)
+            for context in self._contexts(tariff)
         )
-        guess_kw = _LINEAR_SHARE * linear_kw + (1 - _LINEAR_SHARE) * alike_kw
+        guess_kw = _LINEAR_SHARE * linear_kw + (1 - _LINEAR_SHARE) * (model_kw + alike_kw)
         guess_kw = np.where(np.isnan(guess_kw), linear_kw, guess_kw)
         device_kw = signals.device_kw[:, columns]
-        others_kw = (alike_kw, usual_kw, sizes @ device_kw, *self._same_time_kw(homes, columns))
+        others_kw = (
+            *(model_kw + apart_kw for apart_kw in (alike_kw, usual_kw, 0.0, sizes @ device_kw)),
+            *self._same_time_kw(homes, columns),
+        )
         shared = [
             signals.mean_kw,
             signals.scatter_kw,
@@ -89,27 +118,9 @@ class Features:
             *sizes.T[1:, :, None],
             *(series[columns] for series in shared),
             *self._latest(tariff, homes, columns),
+            *self._models.devices_kw(homes, columns),
         ]
         return as_table(features), guess_kw
-
-    def _linear_kw(self, signals: Signals, homes: IntArray, columns: IntArray) -> FloatArray:
-        """What the schedules imply for a home's devices, and how it usually differs from that."""
-        terms = [
-            (signals.device_kw, 30.0),
-            (signals.calm_kw, 10.0),
-            (np.array([each.mean_kw for each in self._signals.values()]), 30.0),
-            *self._weather_and_clock,
-        ]
-        peers_kw = self._sizes[homes] @ signals.device_kw
-        own_kw = _habits.regress(
-            self._line,
-            self._weights,
-            np.vstack([values for values, _ in terms]),
-            np.concatenate([np.full(len(values), penalty) for values, penalty in terms]),
-            self._line.power_kw[homes] - peers_kw,
-            columns,
-        )
-        return np.asarray(peers_kw[:, columns] + own_kw)
 
     @cached_property
     def _weather_and_clock(self) -> list[tuple[FloatArray, float]]:
@@ -123,11 +134,14 @@ class Features:
             (_hats(line.hour, 2) * self._weekend, 2 / line.step_h),
         ]
 
-    def _contexts(self, signals: Signals) -> tuple[FloatArray, FloatArray]:
-        """Steps are alike by schedules, price and sun; or by the clock alone."""
+    def _contexts(self, tariff: bool) -> tuple[FloatArray, FloatArray]:
+        """Steps are alike by model homes, schedules, price and sun; or by the clock alone."""
+        signals = self._signals[tariff]
+        model_kw = self._models.power_kw[self._dynamic == tariff].mean(axis=0)
         by_signals = [
             1.6 * self._clock,
             self._weekend,
+            5 * np.arcsinh(model_kw / 2),
             5 * np.arcsinh(signals.mean_kw / 2),
             2 * np.log(0.5 + signals.price[0]),
             3 * self._sun,

@@ -12,6 +12,7 @@ from feederloop.forecast._boosting import Table, Trees
 from feederloop.forecast._features import Features
 from feederloop.forecast._history import Estimate, History
 from feederloop.forecast._margin import Trial, sides_kw
+from feederloop.forecast._model_homes import ModelHomes
 from feederloop.forecast._timeline import Timeline
 from feederloop.inputs._arrays import BoolArray, FloatArray, IntArray
 from feederloop.inputs._records import DayRecord
@@ -43,7 +44,8 @@ _VARIANCE_FLOOR = 0.03
 
 
 class PooledForecast:
-    def __init__(self, history: History, *, spread: bool) -> None:
+    def __init__(self, history: History, models: ModelHomes, *, spread: bool) -> None:
+        self._models = models
         self.trial: Trial | None = None
         self._mean: _Twins | None = None
         self._spreads: list[_Twins] = []
@@ -52,7 +54,7 @@ class PooledForecast:
         line = Timeline(history.days)
         if not len(homes := _known_homes(history, line)):
             return
-        features = Features(history, line)
+        features = Features(history, line, self._models(line.records))
         columns, weight = _choose_columns(history, line, features, homes)
         rows = features.rows(homes, columns)
         missed_kw = (line.power_kw[homes][:, columns] - rows.guess_kw).ravel()
@@ -76,7 +78,7 @@ class PooledForecast:
         line = Timeline([*history.days, today])
         if self._mean is None or not len(homes := _known_homes(history, line)):
             return Estimate(power_kw)
-        rows = Features(history, line).rows(homes, line.last_day)
+        rows = Features(history, line, self._models(line.records)).rows(homes, line.last_day)
         correction_kw = self._mean(rows.table)
         power_kw[homes] = rows.guess_kw + correction_kw.reshape(len(homes), -1)
         if not self._spreads:

@@ -11,6 +11,7 @@ from scipy import sparse
 from threadpoolctl import ThreadpoolController
 
 from feederloop.forecast._history import hide
+from feederloop.forecast._model_homes import ModelHomes
 from feederloop.forecast._schedule import Schedule
 from feederloop.forecast._settings import ForecastSettings
 from feederloop.forecast._training import Forecast as Forecast
@@ -33,6 +34,7 @@ class ForecastService:
         self,
         settings: ForecastSettings,
         customers: Customers,
+        site: tuple[float, float],
         participant: BoolArray,
         weights: Any,
         seed: int,
@@ -41,7 +43,8 @@ class ForecastService:
         self._participant, self._groups = participant, weights.shape[0]
         order = np.random.default_rng([seed, _WITHHOLDING]).permutation(len(participant))
         withheld = (order < round(settings.withheld_history * len(order))) & ~participant
-        train = partial(Training, settings, sparse.csr_array(weights, dtype=np.float64))
+        weights = sparse.csr_array(weights, dtype=np.float64)
+        train = partial(Training, settings, weights, ModelHomes(customers, site))
         self._schedule = Schedule(settings, customers, participant, withheld, first_date, train)
 
     def forecast(self, past: Sequence[DayRecord], today: DayRecord) -> Forecast:

@@ -30,7 +30,7 @@ def device_sizes(customers: Customers) -> FloatArray:
 
 @dataclass(frozen=True)
 class Signals:
-    """Series over all columns. The powers are zero if no home of the tariff reports."""
+    """Series over all columns. Powers count from the model homes', and are 0 if none reports."""
 
     mean_kw: FloatArray
     scatter_kw: FloatArray
@@ -44,10 +44,14 @@ class Signals:
 
 
 def read_signals(
-    line: Timeline, sizes: FloatArray, tariff: BoolArray, participant: BoolArray
+    line: Timeline,
+    apart_kw: FloatArray,
+    sizes: FloatArray,
+    tariff: BoolArray,
+    participant: BoolArray,
 ) -> Signals:
     reporting = tariff & participant
-    schedule_kw, design = line.power_kw[reporting], sizes[reporting]
+    schedule_kw, design = apart_kw[reporting], sizes[reporting]
     mean_kw = np.nan_to_num(known_mean(schedule_kw, axis=0))
     schedule_kw = np.where(np.isnan(schedule_kw), mean_kw, schedule_kw)
     gram = design.T @ design + _SHRINKAGE * np.eye(sizes.shape[1])

@@ -13,6 +13,7 @@ from feederloop.forecast._history import Estimate, History
 from feederloop.forecast._holdout import Holdout, holdout_days
 from feederloop.forecast._margin import Margin
 from feederloop.forecast._method import Method, Plugin
+from feederloop.forecast._model_homes import ModelHomes
 from feederloop.forecast._pooled import PooledForecast
 from feederloop.forecast._published import PublishedForecast
 from feederloop.forecast._settings import ForecastSettings
@@ -34,8 +35,10 @@ class Forecast:
 
 
 class Training:
-    def __init__(self, settings: ForecastSettings, weights: Any, history: History) -> None:
-        self._settings, self._groups = settings, weights.shape[0]
+    def __init__(
+        self, settings: ForecastSettings, weights: Any, models: ModelHomes, history: History
+    ) -> None:
+        self._settings, self._groups, self._models = settings, weights.shape[0], models
         self._method = method = self._fit(history)
         self._holdout: Holdout | None = None
         self._margins: list[Margin] = []
@@ -97,7 +100,7 @@ class Training:
         settings = self._settings
         match settings.method:
             case "pooled":
-                return PooledForecast(history, spread=settings.wanted_coverage > 0)
+                return PooledForecast(history, self._models, spread=settings.wanted_coverage > 0)
             case "published":
                 return PublishedForecast(history, price_clustering=settings.price_clustering)
             case "cluster":

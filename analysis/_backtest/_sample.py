@@ -25,6 +25,8 @@ class Sample:
     """Per group; None without a grid."""
     seed: int
     notes: tuple[str, ...] = ()
+    site: tuple[float, float] = (0.0, 0.0)
+    """Latitude and longitude, which only matter to homes with PV."""
 
     @property
     def tested(self) -> tuple[DayRecord, ...]:

@@ -52,7 +52,7 @@ def street():
         def service(first=days - 1, **settings):
             date = records[first].day.date
             return ForecastService(
-                ForecastSettings(**settings), customers, participant, weights, 1, date
+                ForecastSettings(**settings), customers, (53.0, 9.0), participant, weights, 1, date
             )
 
         return SimpleNamespace(

@@ -1,0 +1,156 @@
+"""What the energy managers of model homes would do with each day's prices and weather.
+
+One model home stands for all homes with the same tariff and kinds of device. It has their mean
+sizes from the master data, and the default settings for all else. So it knows no scenario's own
+settings, and no home's building, driver or state.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from feederloop.forecast import _simple
+from feederloop.forecast._timeline import ratio
+from feederloop.hems._car_pool import CARS, CarPool, charge
+from feederloop.hems._draw import usual_home
+from feederloop.hems._fleet import Fleet
+from feederloop.hems._settings import DeviceSettings, TariffSettings
+from feederloop.inputs._arrays import FloatArray, IntArray
+from feederloop.inputs._bundle import array_digest
+from feederloop.inputs._profile import read_profile
+from feederloop.inputs._records import Customers, DayRecord
+
+PV, BATTERY, HEAT_PUMP, CAR, CAR_SD, HABITS = range(6)
+"""The curves of a model home. From `HABITS` on: how a car's changes with its driver's habits."""
+_CURVES = HABITS + 3
+_DEVICES = DeviceSettings()
+_MIXED_ROOFS = 0.85
+"""The model's PV faces south, and roofs of mixed directions leave less surplus. A fitted share."""
+
+
+@dataclass(frozen=True)
+class ModelDays:
+    """The model homes over some days."""
+
+    curves_kw: FloatArray
+    """Kinds × curves × columns."""
+    kind: IntArray
+    """Each home's model."""
+    scale: FloatArray
+    """Homes × devices: each size as a multiple of the model home's."""
+
+    @cached_property
+    def power_kw(self) -> FloatArray:
+        """Homes × columns: all of a home's devices together."""
+        power_kw = np.empty((len(self.kind), self.curves_kw.shape[-1]))
+        for kind, curves_kw in enumerate(self.curves_kw):
+            power_kw[self.kind == kind] = self.scale[self.kind == kind] @ curves_kw[:CAR_SD]
+        return power_kw
+
+    def devices_kw(self, homes: IntArray, columns: IntArray) -> list[FloatArray]:
+        """Homes × columns each: battery, heat pump, cars, one car, and the cars' scatter."""
+        own_kw = self.curves_kw[:, :HABITS, columns][self.kind[homes]]
+        scale = self.scale[homes, :, None]
+        return [
+            *(own_kw[:, device] * scale[:, device] for device in (BATTERY, HEAT_PUMP, CAR)),
+            own_kw[:, CAR] * (scale[:, CAR] > 0),
+            own_kw[:, CAR_SD] * np.sqrt(scale[:, CAR]),
+        ]
+
+
+@dataclass(frozen=True)
+class _Outcome:
+    """One day's curves, and the state at its end."""
+
+    curves_kw: FloatArray
+    devices: FloatArray
+    missing_kwh: FloatArray
+    """Kinds × the pool's cars."""
+
+
+class ModelHomes:
+    def __init__(self, customers: Customers, site: tuple[float, float]) -> None:
+        sizes = np.column_stack(
+            [customers.pv_kwp, customers.battery_kwh, customers.heat_pump_kw, customers.evs]
+        )
+        traits = np.column_stack([customers.dynamic_tariff, sizes[:, :CAR] > 0])
+        kinds, kind = np.unique(traits, axis=0, return_inverse=True)
+        self._kind, self._site = kind.ravel(), site
+        self._members = [self._kind == each for each in range(len(kinds))]
+        self._sizes = self._by_kind(sizes)
+        self._annual_kwh = self._by_kind(
+            np.nan_to_num(customers.annual_kwh, nan=_simple.USUAL_ANNUAL_KWH)
+        )
+        self._scale = ratio(sizes, self._sizes[self._kind], otherwise=0.0)
+        self._scale[:, CAR] = customers.evs
+        self._known: dict[str, _Outcome] = {}
+
+    def __call__(self, records: Sequence[DayRecord]) -> ModelDays:
+        """Over these consecutive days, whose readings play no part."""
+        if self._scale.any():
+            curves_kw = self._curves_kw(records)
+        else:
+            steps = sum(record.day.steps for record in records)
+            curves_kw = np.zeros((len(self._members), _CURVES, steps))
+        return ModelDays(curves_kw, self._kind, self._scale)
+
+    def _curves_kw(self, records: Sequence[DayRecord]) -> FloatArray:
+        # Stores run full or empty, so a run that starts a day later soon meets known states.
+        known, self._known, curves_kw = self._known, {}, []
+        full_kwh = np.zeros((len(self._members), CARS))
+        last = _Outcome(np.empty(0), self._fleet.initial_state(), full_kwh)
+        for record in (records[0], *records):  # the first day also stands in for its eve
+            price_ct_kwh = self._by_kind(record.price_ct_kwh)
+            given = (record.temperature_c, record.irradiance_w_m2, price_ct_kwh)
+            key = array_digest(record.day, *given, last.devices, last.missing_kwh)
+            last = self._known[key] = known.get(key) or self._live(record, price_ct_kwh, last)
+            curves_kw.append(last.curves_kw)
+        return np.concatenate(curves_kw[1:], axis=-1)
+
+    def _live(self, record: DayRecord, price_ct_kwh: FloatArray, before: _Outcome) -> _Outcome:
+        """The cars take the sun's surplus first. The other devices plan with what is left."""
+        day, kinds = record.day, np.arange(len(self._members))
+        weather = (record.temperature_c, record.irradiance_w_m2)
+        curves_kw = np.zeros((len(kinds), _CURVES, day.steps))
+        if not np.isfinite([*weather, *price_ct_kwh]).all():
+            return replace(before, curves_kw=curves_kw)
+        load_kw = read_profile("h25").load_kw(day, self._annual_kwh)
+        today = self._fleet.conditions(day, *weather, np.zeros(day.steps), price_ct_kwh, load_kw)
+        heating_kw = (today.space_heat_kw + today.hot_water_kw) / today.cop
+        cars = self._sizes[:, CAR, None]
+        surplus_kw = np.maximum(today.pv_kw - load_kw - heating_kw, 0.0) / np.maximum(cars, 1)
+        trips, missing_kwh = self._pool.trips(day), np.empty_like(before.missing_kwh)
+        for kind in kinds:
+            surplus = surplus_kw[kind], today.feed_in_ct_kwh[kind]
+            car_kw, missing_kwh[kind] = charge(
+                _DEVICES.ev,
+                trips,
+                before.missing_kwh[kind],
+                price_ct_kwh[kind],
+                surplus,
+                day.step_h,
+            )
+            by_habit_kw = self._pool.habits @ car_kw / CARS
+            curves_kw[kind, CAR:] = car_kw.mean(axis=0), car_kw.std(axis=0), *by_habit_kw
+        load_kw = load_kw + cars * np.minimum(curves_kw[:, CAR], surplus_kw)
+        plans = self._fleet.plan(replace(today, load_kw=load_kw), before.devices, kinds)
+        curves_kw[:, PV] = plans.curtailed_kw - plans.pv_kw
+        curves_kw[:, BATTERY], curves_kw[:, HEAT_PUMP] = plans.battery_kw, plans.heat_pump_kw
+        return _Outcome(curves_kw, plans.end_state.round(6), missing_kwh.round(6))
+
+    def _by_kind(self, values: FloatArray) -> FloatArray:
+        return np.array([values[homes].mean(axis=0) for homes in self._members])
+
+    @cached_property
+    def _fleet(self) -> Fleet:
+        homes = [
+            usual_home(index, _DEVICES, _MIXED_ROOFS * pv_kwp, battery_kwh, heat_pump_kw)
+            for index, (pv_kwp, battery_kwh, heat_pump_kw, _) in enumerate(self._sizes)
+        ]
+        return Fleet(homes, 0, _DEVICES, TariffSettings(), *self._site)
+
+    @cached_property
+    def _pool(self) -> CarPool:
+        return CarPool(_DEVICES.ev)

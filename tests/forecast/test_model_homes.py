@@ -1,0 +1,75 @@
+import datetime as dt
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from feederloop.forecast._model_homes import BATTERY, CAR, HEAT_PUMP, PV, ModelHomes
+from feederloop.hems._draw import draw_home
+from feederloop.hems._fleet import Fleet
+from feederloop.hems._settings import DeviceSettings, TariffSettings
+from feederloop.hems._tariff import retail_price_ct_kwh
+from feederloop.inputs._builtin_prices import builtin_prices
+from feederloop.inputs._builtin_weather import LATITUDE, LONGITUDE, builtin_weather
+from feederloop.inputs._profile import read_profile
+from feederloop.inputs._records import Customers, DayRecord
+from feederloop.inputs._time import Day
+
+SITE = LATITUDE, LONGITUDE
+
+
+@pytest.fixture(scope="module")
+def town():
+    """Drawn homes of four kinds, each planned by its own energy manager over a clock change."""
+    count, devices, tariff = 80, DeviceSettings(), TariffSettings()
+    dynamic, solar = np.arange(count) % 2 == 0, np.arange(count) % 4 < 2
+    homes = [
+        draw_home(1, n, devices, dynamic_tariff=d, pv=s, battery=s, heat_pump=True, evs=1 + n % 3)
+        for n, (d, s) in enumerate(zip(dynamic, solar, strict=True))
+    ]
+    names = ("pv_kwp", "battery_kwh", "heat_pump_kw", "evs", "dynamic_tariff")
+    master = (np.array([getattr(home, name) for home in homes]) for name in names)
+    customers = Customers(*master, np.full(count, 3500.0))
+    fleet = Fleet(homes, 1, devices, tariff, *SITE)
+    state, records, devices_kw = fleet.initial_state(), [], []
+    for later in range(8):
+        day = Day(dt.date(2024, 3, 26), step_minutes=60).shifted(later)
+        spot, weather = builtin_prices(day.times, 60), builtin_weather(day.times, 60)
+        fee = np.full((count, day.steps), tariff.grid_fee_ct_kwh)
+        price = retail_price_ct_kwh(tariff, dynamic, spot, fee)
+        load_kw = read_profile("h25").load_kw(day, customers.annual_kwh)
+        today = fleet.conditions(day, *weather, spot, price, load_kw)
+        plans = fleet.plan(today, state, np.arange(count))
+        state = plans.end_state
+        records.append(DayRecord(day, *weather, spot, price, plans.p_kw))
+        devices_kw.append(plans.p_kw - load_kw)
+    return customers, records, np.hstack(devices_kw)
+
+
+def test_model_homes_draw_what_many_real_energy_managers_do(town):
+    customers, records, devices_kw = town
+    model_kw = ModelHomes(customers, SITE)(records).power_kw
+    for tariff in (False, True):
+        homes = customers.dynamic_tariff == tariff
+        found_kw, true_kw = model_kw[homes, 24:].mean(axis=0), devices_kw[homes, 24:].mean(axis=0)
+        assert found_kw.mean() == pytest.approx(true_kw.mean(), abs=0.15)
+        assert np.corrcoef(found_kw, true_kw)[0, 1] > 0.9
+
+
+def test_remembered_days_give_the_same_bits_and_readings_play_no_part(town):
+    customers, records, _ = town
+    used = ModelHomes(customers, SITE)
+    used(records[:-1])
+    blind = [replace(record, power_kw=record.power_kw * np.nan) for record in records[1:]]
+    fresh_kw = ModelHomes(customers, SITE)(blind).curves_kw
+    assert np.array_equal(used(records[1:]).curves_kw, fresh_kw)
+
+
+def test_a_home_has_only_its_own_devices(town):
+    customers, records, _ = town
+    none = np.zeros(len(customers.evs))
+    days = ModelHomes(replace(customers, pv_kwp=none, battery_kwh=none), SITE)(records[:1])
+    assert not days.curves_kw[:, [PV, BATTERY]].any()
+    assert days.curves_kw[:, [HEAT_PUMP, CAR]].any(axis=2).all()
+    bare = Customers(none, none, none, none.astype(int), customers.dynamic_tariff, none)
+    assert not ModelHomes(bare, SITE)(records[:1]).power_kw.any()
