@@ -6,6 +6,7 @@ import queue
 import signal
 import threading
 import time
+import warnings
 from collections.abc import Callable
 from typing import Any, Protocol
 
@@ -60,6 +61,8 @@ class Processes:
     """
 
     def __init__(self, slots: int) -> None:
+        # loky replaces a worker that has grown, between two jobs. That loses nothing.
+        warnings.filterwarnings("ignore", "A worker stopped while some jobs", UserWarning)
         self.slots = slots
         self._closed = False
         self._pools: list[Any] = []
