@@ -7,7 +7,7 @@ from pydantic import AfterValidator, Field
 from feederloop.inputs._settings import Settings, Share, UserPath, name_or_plugin
 
 METHODS = ("pooled", "published", "cluster", "last_week", "profile")
-POOLED_COVERAGE = 0.98
+POOLED_COVERAGE = 0.95
 
 
 def _check_coverage(value: float) -> float:
@@ -29,7 +29,7 @@ class ForecastSettings(Settings):
     `file.py:Name`."""
     coverage: Annotated[Share, AfterValidator(_check_coverage)] | None = None
     """Share of steps in which a grid group's load shall stay within forecast plus margin. 0 gives
-    the point forecast. Left empty, it is 0.98 for `pooled` and 0 for the other methods."""
+    the point forecast. Left empty, it is 0.95 for `pooled` and 0 for the other methods."""
     training_days: int = Field(56, ge=7, le=730)
     """Days of history that a training uses at most."""
     retrain_days: int = Field(14, ge=1, le=366)
