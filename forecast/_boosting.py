@@ -22,12 +22,20 @@ _REPEATABLE = {
 class Trees:
     """Boosted regression trees, fitted on the rows whose target is known."""
 
-    def __init__(self, table: Table, target: FloatArray, rounds: int, **options: Any) -> None:
+    def __init__(
+        self,
+        table: Table,
+        target: FloatArray,
+        rounds: int,
+        weight: FloatArray | None = None,
+        **options: Any,
+    ) -> None:
         import lightgbm
 
         known = np.isfinite(target)
         parameters = {"objective": "regression", **_REPEATABLE, **options}
-        data = lightgbm.Dataset(table[known], target[known], params=parameters)
+        weight = None if weight is None else weight[known]
+        data = lightgbm.Dataset(table[known], target[known], weight=weight, params=parameters)
         self._booster = lightgbm.train(parameters, data, rounds)
 
     def __call__(self, table: Table) -> FloatArray:

@@ -12,14 +12,15 @@ import numpy as np
 from feederloop.forecast import _habits
 from feederloop.forecast._boosting import Table, as_table
 from feederloop.forecast._history import History
-from feederloop.forecast._model_homes import CAR, HABITS, ModelDays
+from feederloop.forecast._model_homes import CAR, CAR_SD, HABITS, ModelDays
 from feederloop.forecast._signals import device_sizes, read_signals
 from feederloop.forecast._timeline import Timeline, known_mean, ratio
 from feederloop.inputs._arrays import FloatArray, IntArray
 
 CHARGING_KW = 6.0
 """Above this, a home is probably charging a car."""
-_LINEAR_SHARE = 0.6
+_LINEAR_SHARE = 0.8
+_NOISY_KW = 1.5
 _DAYTIME_H, _EVENING_H = 8, 20
 
 
@@ -31,6 +32,8 @@ class Rows:
     """Home by home."""
     guess_kw: FloatArray
     """Homes × columns: a first forecast, which the trees correct."""
+    weight: FloatArray
+    """Per row of the table: how much it can teach."""
 
 
 class Features:
@@ -58,13 +61,14 @@ class Features:
         for kind in np.unique(kinds):
             curves_kw, rows = self._models.curves_kw[kind], kinds == kind
             signals = self._signals[self._dynamic[homes[rows][0]]]
+            telling = _telling(curves_kw[CAR_SD])
             terms = [
                 (curves_kw[:CAR], 30.0),
-                (curves_kw[CAR : CAR + 1], 100.0),
+                (curves_kw[CAR : CAR + 1], 1000.0),
                 (curves_kw[HABITS:], 30.0),
-                (signals.device_kw, 300.0),
-                (signals.calm_kw, 10.0),
-                (np.array([each.mean_kw for each in self._signals.values()]), 30.0),
+                (telling * signals.device_kw, 300.0),
+                (telling * signals.calm_kw, 10.0),
+                (telling * np.array([each.mean_kw for each in self._signals.values()]), 30.0),
                 *self._weather_and_clock,
             ]
             guess_kw[rows] += _habits.regress(
@@ -83,7 +87,9 @@ class Features:
         parts = [self._rows(kind, homes[self._dynamic[homes] == kind], columns) for kind in tariffs]
         return Rows(*(np.concatenate(part) for part in zip(*parts, strict=True)))
 
-    def _rows(self, tariff: bool, homes: IntArray, columns: IntArray) -> tuple[Table, FloatArray]:
+    def _rows(
+        self, tariff: bool, homes: IntArray, columns: IntArray
+    ) -> tuple[Table, FloatArray, FloatArray]:
         line, signals, sizes = self._line, self._signals[tariff], self._sizes[homes]
         linear_kw = self.guess_kw(homes, columns)
         model_kw = self._models.power_kw[homes][:, columns]
@@ -107,6 +113,7 @@ class Features:
             self._sun,
             self._temperature_c,
         ]
+        *devices_kw, cars_sd_kw = self._models.devices_kw(homes, columns)
         features = [
             guess_kw,
             *(other_kw - guess_kw for other_kw in others_kw),
@@ -118,9 +125,10 @@ class Features:
             *sizes.T[1:, :, None],
             *(series[columns] for series in shared),
             *self._latest(tariff, homes, columns),
-            *self._models.devices_kw(homes, columns),
+            *devices_kw,
+            cars_sd_kw,
         ]
-        return as_table(features), guess_kw
+        return as_table(features), guess_kw, _telling(cars_sd_kw).ravel()
 
     @cached_property
     def _weather_and_clock(self) -> list[tuple[FloatArray, float]]:
@@ -130,8 +138,8 @@ class Features:
         return [
             (np.vstack([self._sun, self._sun * self._clock, warmth]), 3.0),
             (np.ones((1, len(warmth))), 0.1),
-            (_hats(line.hour, 1), 2 / line.step_h),
-            (_hats(line.hour, 2) * self._weekend, 2 / line.step_h),
+            (_hats(line.hour, 1), 1 / line.step_h),
+            (_hats(line.hour, 2) * self._weekend, 8 / line.step_h),
         ]
 
     def _contexts(self, tariff: bool) -> tuple[FloatArray, FloatArray]:
@@ -172,6 +180,11 @@ class Features:
         rows = np.searchsorted(alike, homes)
         found = [*(values[rows] for values in own), known_mean(charging_kw, axis=0)]
         return [np.where(day >= 0, values[..., place], np.nan) for values in found]
+
+
+def _telling(car_sd_kw: FloatArray) -> FloatArray:
+    """From 1 down to 0. Where cars scatter, a power tells of one day's trips and little else."""
+    return np.asarray(1 / (1 + (car_sd_kw / _NOISY_KW) ** 2))
 
 
 def _hats(hour: FloatArray, width_h: int) -> FloatArray:

@@ -1,8 +1,8 @@
 """What the energy managers of model homes would do with each day's prices and weather.
 
 One model home stands for all homes with the same tariff and kinds of device. It has their mean
-sizes from the master data, and the default settings for all else. So it knows no scenario's own
-settings, and no home's building, driver or state.
+sizes from the master data, and the default settings for all else. So it knows no scenario's
+drivers, buildings or energy managers, and no home's state.
 """
 
 from collections.abc import Sequence
@@ -16,7 +16,7 @@ from feederloop.forecast._timeline import ratio
 from feederloop.hems._car_pool import CARS, CarPool, charge
 from feederloop.hems._draw import usual_home
 from feederloop.hems._fleet import Fleet
-from feederloop.hems._settings import DeviceSettings, TariffSettings
+from feederloop.hems._settings import DeviceSettings, EvSettings, TariffSettings
 from feederloop.inputs._arrays import FloatArray, IntArray
 from feederloop.inputs._bundle import array_digest
 from feederloop.inputs._profile import read_profile
@@ -28,6 +28,15 @@ _CURVES = HABITS + 3
 _DEVICES = DeviceSettings()
 _MIXED_ROOFS = 0.85
 """The model's PV faces south, and roofs of mixed directions leave less surplus. A fitted share."""
+
+
+@dataclass(frozen=True)
+class Area:
+    """The master data that all homes share. The defaults serve where there are no devices."""
+
+    site: tuple[float, float] = (0.0, 0.0)
+    """Latitude and longitude."""
+    charger_kw: float = _DEVICES.ev.charger_kw
 
 
 @dataclass(frozen=True)
@@ -71,13 +80,14 @@ class _Outcome:
 
 
 class ModelHomes:
-    def __init__(self, customers: Customers, site: tuple[float, float]) -> None:
+    def __init__(self, customers: Customers, area: Area) -> None:
         sizes = np.column_stack(
             [customers.pv_kwp, customers.battery_kwh, customers.heat_pump_kw, customers.evs]
         )
         traits = np.column_stack([customers.dynamic_tariff, sizes[:, :CAR] > 0])
         kinds, kind = np.unique(traits, axis=0, return_inverse=True)
-        self._kind, self._site = kind.ravel(), site
+        self._kind, self._site = kind.ravel(), area.site
+        self._ev = EvSettings(charger_kw=area.charger_kw)
         self._members = [self._kind == each for each in range(len(kinds))]
         self._sizes = self._by_kind(sizes)
         self._annual_kwh = self._by_kind(
@@ -125,7 +135,7 @@ class ModelHomes:
         for kind in kinds:
             surplus = surplus_kw[kind], today.feed_in_ct_kwh[kind]
             car_kw, missing_kwh[kind] = charge(
-                _DEVICES.ev,
+                self._ev,
                 trips,
                 before.missing_kwh[kind],
                 price_ct_kwh[kind],
@@ -153,4 +163,4 @@ class ModelHomes:
 
     @cached_property
     def _pool(self) -> CarPool:
-        return CarPool(_DEVICES.ev)
+        return CarPool(self._ev)

@@ -29,7 +29,14 @@ _TREES = {
     "enable_bundle": False,
     "feature_fraction": 0.5,
 }
-MEAN = {**_TREES, "rounds": 50, "learning_rate": 0.08, "num_leaves": 24, "min_data_in_leaf": 150}
+MEAN = {
+    **_TREES,
+    "rounds": 50,
+    "learning_rate": 0.08,
+    "num_leaves": 24,
+    "min_data_in_leaf": 150,
+    "lambda_l2": 30,
+}
 SPREAD = {
     **_TREES,
     "rounds": 30,
@@ -59,7 +66,7 @@ class PooledForecast:
         rows = features.rows(homes, columns)
         missed_kw = (line.power_kw[homes][:, columns] - rows.guess_kw).ravel()
         odd = np.tile(np.unique(line.day[columns], return_inverse=True)[1] % 2 == 1, len(homes))
-        self._mean = _Twins(rows.table, missed_kw, odd, MEAN)
+        self._mean = _Twins(rows.table, missed_kw, odd, MEAN, rows.weight)
         if not spread:
             return
         correction_kw = self._mean.crosswise(rows.table, odd)
@@ -100,11 +107,19 @@ class _Twins:
     """One model for the even days and one for the odd."""
 
     def __init__(
-        self, table: Table, target: FloatArray, odd: BoolArray, options: dict[str, Any]
+        self,
+        table: Table,
+        target: FloatArray,
+        odd: BoolArray,
+        options: dict[str, Any],
+        weight: FloatArray | None = None,
     ) -> None:
         order = np.random.default_rng(0).permutation(np.flatnonzero(np.isfinite(target)))
         halves = [np.sort(order[odd[order] == side][: ROWS // 2]) for side in (False, True)]
-        self._models = [Trees(table[rows], target[rows], **options) for rows in halves]
+        weight = np.ones(len(target)) if weight is None else weight
+        self._models = [
+            Trees(table[rows], target[rows], weight=weight[rows], **options) for rows in halves
+        ]
 
     def __call__(self, table: Table) -> FloatArray:
         return (self._models[0](table) + self._models[1](table)) / 2

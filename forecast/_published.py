@@ -1,6 +1,7 @@
 """The published method: the cluster forecast, refined by one boosting model per household."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from feederloop.inputs._arrays import FloatArray, IntArray
 from feederloop.inputs._records import DayRecord
 
 ROUNDS = 400
-OPTIONS = {"max_depth": 5, "learning_rate": 0.05}
+OPTIONS: dict[str, Any] = {"max_depth": 5, "learning_rate": 0.05}
 MIN_TRAINING_DAYS = 3
 _SMALL_EUR_MWH = 1.0
 

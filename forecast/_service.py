@@ -11,7 +11,7 @@ from scipy import sparse
 from threadpoolctl import ThreadpoolController
 
 from feederloop.forecast._history import hide
-from feederloop.forecast._model_homes import ModelHomes
+from feederloop.forecast._model_homes import Area, ModelHomes
 from feederloop.forecast._schedule import Schedule
 from feederloop.forecast._settings import ForecastSettings
 from feederloop.forecast._training import Forecast as Forecast
@@ -34,7 +34,7 @@ class ForecastService:
         self,
         settings: ForecastSettings,
         customers: Customers,
-        site: tuple[float, float],
+        area: Area,
         participant: BoolArray,
         weights: Any,
         seed: int,
@@ -44,7 +44,7 @@ class ForecastService:
         order = np.random.default_rng([seed, _WITHHOLDING]).permutation(len(participant))
         withheld = (order < round(settings.withheld_history * len(order))) & ~participant
         weights = sparse.csr_array(weights, dtype=np.float64)
-        train = partial(Training, settings, weights, ModelHomes(customers, site))
+        train = partial(Training, settings, weights, ModelHomes(customers, area))
         self._schedule = Schedule(settings, customers, participant, withheld, first_date, train)
 
     def forecast(self, past: Sequence[DayRecord], today: DayRecord) -> Forecast:

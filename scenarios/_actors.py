@@ -70,7 +70,7 @@ def _forecaster(models: Models, start: Checkpoint) -> Forecaster:
     service = ForecastService(
         scenario.forecast,
         models.customers,
-        setup.site,
+        models.area,
         setup.participant,
         models.groups.weights,
         scenario.seed,

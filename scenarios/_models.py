@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from feederloop.forecast._model_homes import Area
 from feederloop.grids._feeders import Feeders, find_feeders
 from feederloop.grids._grid import Grid
 from feederloop.grids._groups import Groups, find_groups
@@ -73,6 +74,10 @@ class Models:
             dynamic_tariff=self.dynamic,
             annual_kwh=np.asarray(self.setup.homes["annual_kwh"], dtype=float),
         )
+
+    @property
+    def area(self) -> Area:
+        return Area(self.setup.site, self.setup.scenario.devices.ev.charger_kw)
 
     @cached_property
     def residents(self) -> Residents:

@@ -32,5 +32,5 @@ def scenario_sample(title: str, scenario: Scenario, library: Library) -> Sample:
         groups.capacity_kw,
         scenario.seed,
         tuple(notes),
-        setup.site,
+        models.area,
     )

@@ -32,7 +32,7 @@ def replay(sample: Sample, settings: ForecastSettings, day_done: Callable[[], No
     service = ForecastService(
         settings,
         sample.customers,
-        sample.site,
+        sample.area,
         sample.participant,
         sample.weights,
         sample.seed,

@@ -1,8 +1,9 @@
 """The days and homes on which forecasts are tried."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
+from feederloop.forecast._model_homes import Area
 from feederloop.inputs._arrays import BoolArray, FloatArray
 from feederloop.inputs._records import Customers, DayRecord
 
@@ -25,8 +26,7 @@ class Sample:
     """Per group; None without a grid."""
     seed: int
     notes: tuple[str, ...] = ()
-    site: tuple[float, float] = (0.0, 0.0)
-    """Latitude and longitude, which only matter to homes with PV."""
+    area: Area = field(default_factory=Area)
 
     @property
     def tested(self) -> tuple[DayRecord, ...]:

@@ -6,6 +6,7 @@ import pytest
 from scipy import sparse
 
 from feederloop.forecast import _curve_clusters
+from feederloop.forecast._model_homes import Area
 from feederloop.forecast._service import ForecastService
 from feederloop.forecast._settings import ForecastSettings
 from feederloop.inputs._records import Customers, DayRecord
@@ -52,7 +53,13 @@ def street():
         def service(first=days - 1, **settings):
             date = records[first].day.date
             return ForecastService(
-                ForecastSettings(**settings), customers, (53.0, 9.0), participant, weights, 1, date
+                ForecastSettings(**settings),
+                customers,
+                Area((53.0, 9.0)),
+                participant,
+                weights,
+                1,
+                date,
             )
 
         return SimpleNamespace(

@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from feederloop.forecast._model_homes import BATTERY, CAR, HEAT_PUMP, PV, ModelHomes
+from feederloop.forecast._model_homes import BATTERY, CAR, HEAT_PUMP, PV, Area, ModelHomes
 from feederloop.hems._draw import draw_home
 from feederloop.hems._fleet import Fleet
 from feederloop.hems._settings import DeviceSettings, TariffSettings
@@ -48,7 +48,7 @@ def town():
 
 def test_model_homes_draw_what_many_real_energy_managers_do(town):
     customers, records, devices_kw = town
-    model_kw = ModelHomes(customers, SITE)(records).power_kw
+    model_kw = ModelHomes(customers, Area(SITE))(records).power_kw
     for tariff in (False, True):
         homes = customers.dynamic_tariff == tariff
         found_kw, true_kw = model_kw[homes, 24:].mean(axis=0), devices_kw[homes, 24:].mean(axis=0)
@@ -58,18 +58,26 @@ def test_model_homes_draw_what_many_real_energy_managers_do(town):
 
 def test_remembered_days_give_the_same_bits_and_readings_play_no_part(town):
     customers, records, _ = town
-    used = ModelHomes(customers, SITE)
+    used = ModelHomes(customers, Area(SITE))
     used(records[:-1])
     blind = [replace(record, power_kw=record.power_kw * np.nan) for record in records[1:]]
-    fresh_kw = ModelHomes(customers, SITE)(blind).curves_kw
+    fresh_kw = ModelHomes(customers, Area(SITE))(blind).curves_kw
     assert np.array_equal(used(records[1:]).curves_kw, fresh_kw)
 
 
 def test_a_home_has_only_its_own_devices(town):
     customers, records, _ = town
     none = np.zeros(len(customers.evs))
-    days = ModelHomes(replace(customers, pv_kwp=none, battery_kwh=none), SITE)(records[:1])
+    days = ModelHomes(replace(customers, pv_kwp=none, battery_kwh=none), Area(SITE))(records[:1])
     assert not days.curves_kw[:, [PV, BATTERY]].any()
     assert days.curves_kw[:, [HEAT_PUMP, CAR]].any(axis=2).all()
     bare = Customers(none, none, none, none.astype(int), customers.dynamic_tariff, none)
-    assert not ModelHomes(bare, SITE)(records[:1]).power_kw.any()
+    assert not ModelHomes(bare, Area(SITE))(records[:1]).power_kw.any()
+
+
+def test_no_model_car_charges_faster_than_the_registered_charger(town):
+    customers, records, _ = town
+    slow_kw, fast_kw = (
+        ModelHomes(customers, Area(SITE, kw))(records[:3]).curves_kw[:, CAR].max() for kw in (3, 22)
+    )
+    assert slow_kw <= 3 < fast_kw
