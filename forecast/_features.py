@@ -40,6 +40,7 @@ class Features:
     def __init__(self, history: History, line: Timeline, models: ModelDays) -> None:
         self._history, self._line, self._models = history, line, models
         self._apart_kw = apart_kw = line.power_kw - models.power_kw
+        apart_kw[:, : models.warm_up_columns] = np.nan
         self._sizes = device_sizes(history.customers)
         self._weights = _habits.day_weights(line, history.delay_days)
         self._dynamic = dynamic = history.customers.dynamic_tariff
@@ -54,6 +55,10 @@ class Features:
         self._weekend = (line.weekday >= 5) * 1.0
         angle = 2 * np.pi * line.hour / 24
         self._clock = np.array([np.sin(angle), np.cos(angle)])
+
+    def known_columns(self, homes: IntArray) -> IntArray:
+        """Those in which one of these homes can be held against its model."""
+        return np.flatnonzero(np.isfinite(self._apart_kw[homes]).any(axis=0))
 
     def guess_kw(self, homes: IntArray, columns: IntArray) -> FloatArray:
         """Homes × columns: the model home, and by regression how each home differs from it."""

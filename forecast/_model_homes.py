@@ -49,6 +49,8 @@ class ModelDays:
     """Each home's model."""
     scale: FloatArray
     """Homes × devices: each size as a multiple of the model home's."""
+    warm_up_columns: int
+    """The first day starts from guessed levels of charge, so its errors teach nothing."""
 
     @cached_property
     def power_kw(self) -> FloatArray:
@@ -100,11 +102,11 @@ class ModelHomes:
     def __call__(self, records: Sequence[DayRecord]) -> ModelDays:
         """Over these consecutive days, whose readings play no part."""
         if self._scale.any():
-            curves_kw = self._curves_kw(records)
+            curves_kw, warm_up_columns = self._curves_kw(records), records[0].day.steps
         else:
             steps = sum(record.day.steps for record in records)
-            curves_kw = np.zeros((len(self._members), _CURVES, steps))
-        return ModelDays(curves_kw, self._kind, self._scale)
+            curves_kw, warm_up_columns = np.zeros((len(self._members), _CURVES, steps)), 0
+        return ModelDays(curves_kw, self._kind, self._scale, warm_up_columns)
 
     def _curves_kw(self, records: Sequence[DayRecord]) -> FloatArray:
         # Stores run full or empty, so a run that starts a day later soon meets known states.

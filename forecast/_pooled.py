@@ -149,7 +149,7 @@ def _choose_columns(
 
     Peaks are told by a forecast: telling them by the readings would favour its misses.
     """
-    columns = np.flatnonzero(np.isfinite(line.power_kw[homes]).any(axis=0))
+    columns = features.known_columns(homes)
     total_kw = features.guess_kw(homes, columns).sum(axis=0)
     total_kw += np.nansum(line.power_kw[history.participant][:, columns], axis=0)
     place = total_kw.argsort(kind="stable").argsort() / len(columns)

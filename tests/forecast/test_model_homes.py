@@ -81,3 +81,14 @@ def test_no_model_car_charges_faster_than_the_registered_charger(town):
         ModelHomes(customers, Area(SITE, kw))(records[:3]).curves_kw[:, CAR].max() for kw in (3, 22)
     )
     assert slow_kw <= 3 < fast_kw
+
+
+def test_the_day_whose_eve_is_unknown_does_not_widen_the_margin(street):
+    """Cars may start the history emptier than the model's, and then all charge at once."""
+    toy = street(days=10)
+    first, *later, today = toy.records
+    more_kw = 11 * np.outer(~toy.participant, first.day.hour % 2)
+    hungry = replace(first, power_kw=first.power_kw + more_kw)
+    usual, found = (toy.service().forecast([day, *later], today) for day in (first, hungry))
+    assert found.margin_kw[0].max() == pytest.approx(usual.margin_kw[0].max(), rel=0.15)
+    assert np.nanmean(abs(found.power_kw - usual.power_kw)) < 0.1
