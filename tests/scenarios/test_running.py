@@ -215,6 +215,18 @@ def test_a_folder_is_only_replaced_on_request(tiny_scenario, tiny_grid, tmp_path
     assert (out / "my notes.txt").read_text() == "mine"
 
 
+def test_a_run_that_another_release_began_is_not_continued(tiny_scenario, tmp_path):
+    feederloop.run(tiny_scenario({}), tmp_path)
+    stored = manifest(tmp_path)
+    assert stored["versions"]["feederloop"] == feederloop.__version__
+    stored["versions"]["feederloop"] = "0.1.0"
+    (tmp_path / "manifest.json").write_text(json.dumps(stored))
+    assert feederloop.run(tiny_scenario({}), tmp_path).cases == list(stored["cases"])
+    (tmp_path / "manifest.json").write_text(json.dumps(stored | {"state": "interrupted"}))
+    with pytest.raises(feederloop.InputError, match="began with other package versions"):
+        feederloop.run(tiny_scenario({}), tmp_path)
+
+
 def test_python_runs_inside_an_event_loop_and_leaves_no_trace(tiny_grid, tmp_path):
     script = f"""
         import asyncio, logging, warnings
