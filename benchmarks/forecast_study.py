@@ -76,22 +76,36 @@ def errors(base: dict, args: argparse.Namespace) -> pd.DataFrame:
     return table[table["level"].isin(["household", "feeder", "transformer"])]
 
 
-def main() -> None:
-    def listed(kind):
-        return lambda text: [None if word == "default" else kind(word) for word in text.split(",")]
+def listed(kind):
+    return lambda text: [None if word == "default" else kind(word) for word in text.split(",")]
 
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("table", choices=["overload", "errors"])
+
+def options(doc: str) -> argparse.ArgumentParser:
+    """Those that forecast_oracle.py shares."""
+    parser = argparse.ArgumentParser(description=doc.splitlines()[0])
     parser.add_argument("--seeds", type=listed(int), default=[101, 102, 103])
     parser.add_argument("--participation", type=listed(float), default=[0.7, 0.5, 0.3])
-    parser.add_argument("--methods", type=listed(str))
     parser.add_argument("--coverage", type=listed(float), default=[None])
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE")
-    parser.add_argument("--workers", type=int, default=1)
+    parser.set_defaults(methods=None, workers=1)
+    return parser
+
+
+def overrides(args: argparse.Namespace) -> dict:
+    return REAL_INPUTS | {"period.days": 14} | parse_overrides(args.set)
+
+
+def show(table: pd.DataFrame) -> None:
+    print(table.round(3).to_string(index=False))
+
+
+def main() -> None:
+    parser = options(__doc__)
+    parser.add_argument("table", choices=["overload", "errors"])
+    parser.add_argument("--methods", type=listed(str))
+    parser.add_argument("--workers", type=int)
     args = parser.parse_args()
-    base = REAL_INPUTS | {"period.days": 14}
-    table = {"overload": overload, "errors": errors}[args.table]
-    print(table(base | parse_overrides(args.set), args).round(3).to_string(index=False))
+    show({"overload": overload, "errors": errors}[args.table](overrides(args), args))
 
 
 if __name__ == "__main__":
