@@ -5,7 +5,8 @@ for groups of different size and for steps of different load, because homes err 
 degree that depends on both, and because it is the highest steps that must be covered.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
 from statistics import NormalDist
 from typing import Any
 
@@ -17,6 +18,8 @@ from feederloop.inputs._arrays import BoolArray, FloatArray, IntArray
 LEVELS = (0.8, 0.96)
 """Ranks of a group's expected load that divide its steps into low, high and highest."""
 MIN_ERRORS = 40
+HALF_LIFE_DAYS = 7
+"""Errors change with the season and in cold spells, so old ones count less."""
 
 
 @dataclass(frozen=True)
@@ -29,7 +32,17 @@ class Trial:
     spread_kw: FloatArray
     """2 × homes × columns, as in `Estimate`; NaN for participants."""
     weight: FloatArray
-    """How many steps each column stands for."""
+    """How much each column counts: the steps that it stands for, times any `recency`."""
+
+
+def joined(trials: Sequence[Trial]) -> Trial:
+    parts = ([getattr(trial, field.name) for trial in trials] for field in fields(Trial))
+    return Trial(*(np.concatenate(part, axis=-1) for part in parts))
+
+
+def recency(day: IntArray) -> FloatArray:
+    """The weight of errors on these days, counted from the day of the training."""
+    return np.asarray(2.0 ** (day / HALF_LIFE_DAYS))
 
 
 def sides_kw(error_kw: FloatArray) -> FloatArray:

@@ -11,7 +11,7 @@ import numpy as np
 from feederloop.forecast._boosting import Table, Trees
 from feederloop.forecast._features import Features
 from feederloop.forecast._history import Estimate, History
-from feederloop.forecast._margin import Trial, sides_kw
+from feederloop.forecast._margin import Trial, recency, sides_kw
 from feederloop.forecast._model_homes import ModelHomes
 from feederloop.forecast._timeline import Timeline
 from feederloop.inputs._arrays import BoolArray, FloatArray, IntArray
@@ -78,6 +78,7 @@ class PooledForecast:
         power_kw = np.where(history.participant[:, None], truth_kw, np.nan)
         power_kw[homes] = rows.guess_kw + correction_kw.reshape(len(homes), -1)
         squares = [model.crosswise(table, odd) for model in self._spreads]
+        weight = weight * recency(line.day[columns] - len(history.days))
         self.trial = Trial(power_kw, truth_kw, self._spread_kw(squares, homes, power_kw), weight)
 
     def __call__(self, history: History, today: DayRecord) -> Estimate:

@@ -50,16 +50,15 @@ class Schedule(Generic[Model]):
 
     def model(self, past: Sequence[DayRecord], training_day: Day) -> Model:
         history = self.history(past, training_day)
-        key = (training_day.date, _checksum(history))
+        key = (training_day.date, checksum(history.days))
         if self._latest is None or self._latest[0] != key:
             self._latest = (key, self.train(history))
         return self._latest[1]
 
 
-def _checksum(history: History) -> int:
-    checksum = 0
-    for day in history.days:
+def checksum(days: Sequence[DayRecord], so_far: int = 0) -> int:
+    for day in days:
         weather = (day.temperature_c, day.irradiance_w_m2)
         for values in (*weather, day.spot_eur_mwh, day.price_ct_kwh, day.power_kw):
-            checksum = zlib.crc32(np.ascontiguousarray(values).data, checksum)
-    return checksum
+            so_far = zlib.crc32(np.ascontiguousarray(values).data, so_far)
+    return so_far

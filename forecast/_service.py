@@ -11,6 +11,7 @@ from scipy import sparse
 from threadpoolctl import ThreadpoolController
 
 from feederloop.forecast._history import hide
+from feederloop.forecast._issued import Issued
 from feederloop.forecast._model_homes import Area, ModelHomes
 from feederloop.forecast._schedule import Schedule
 from feederloop.forecast._settings import ForecastSettings
@@ -46,6 +47,7 @@ class ForecastService:
         weights = sparse.csr_array(weights, dtype=np.float64)
         train = partial(Training, settings, weights, ModelHomes(customers, area))
         self._schedule = Schedule(settings, customers, participant, withheld, first_date, train)
+        self._issued = Issued(self._schedule)
 
     def forecast(self, past: Sequence[DayRecord], today: DayRecord) -> Forecast:
         """`power_kw` holds the participants' requested schedules, and in `past` meter readings."""
@@ -54,10 +56,11 @@ class ForecastService:
             return Forecast(np.full(today.power_kw.shape, np.nan), nothing_kw, nothing_kw)
         schedule = self._schedule
         trained_on = schedule.training_day(past, today.day)
+        history, today = schedule.history(past, today.day), hide(today, ~self._participant)
         # The number of threads would change the order of sums, and so the last bits.
         with _thread_pools().limit(limits=1):
-            forecast = schedule.model(past, trained_on).forecast(
-                schedule.history(past, today.day), hide(today, ~self._participant)
-            )
+            training = schedule.model(past, trained_on)
+            estimate, since = self._issued(training, trained_on, past, history, today)
+            forecast = training.forecast(estimate, history, today, since)
         diagnostics = {"trained_on": str(trained_on.date), **forecast.diagnostics}
         return replace(forecast, diagnostics=diagnostics)

@@ -1,7 +1,8 @@
 """One training: the chosen method, with its fallbacks and its margins."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from feederloop.forecast._cluster import ClusterForecast
 from feederloop.forecast._fallback import borrowed_spread_kw, filled
 from feederloop.forecast._history import Estimate, History
 from feederloop.forecast._holdout import Holdout, holdout_days
-from feederloop.forecast._margin import Margin
+from feederloop.forecast._margin import Margin, Trial, joined
 from feederloop.forecast._method import Method, Plugin
 from feederloop.forecast._model_homes import ModelHomes
 from feederloop.forecast._pooled import PooledForecast
@@ -38,26 +39,35 @@ class Training:
     def __init__(
         self, settings: ForecastSettings, weights: Any, models: ModelHomes, history: History
     ) -> None:
-        self._settings, self._groups, self._models = settings, weights.shape[0], models
+        self._settings, self._weights, self._models = settings, weights, models
+        self._others = ~history.participant
         self._method = method = self._fit(history)
         self._holdout: Holdout | None = None
-        self._margins: list[Margin] = []
-        if not (coverage := settings.wanted_coverage):
-            return
-        trial = method.trial if isinstance(method, PooledForecast) else None
-        if trial is None and holdout_days(history):
+        self._trial = method.trial if isinstance(method, PooledForecast) else None
+        self.keeps_calibrating = self._trial is not None
+        """Whether the margin takes in the errors made since the training."""
+        if settings.wanted_coverage and self._trial is None and holdout_days(history):
             self._holdout = Holdout(history, lambda past: partial(self._filled, self._fit(past)))
-            trial = self._holdout.trial
-        others = ~history.participant
-        self._margins = [Margin(side, others, trial, coverage) for side in (weights, -weights)]
+            self._trial = self._holdout.trial
 
-    def forecast(self, history: History, today: DayRecord) -> Forecast:
-        estimate = self._filled(self._method, history, today)
+    def estimate(self, history: History, today: DayRecord) -> Estimate:
+        return self._filled(self._method, history, today)
+
+    def forecast(
+        self, estimate: Estimate, history: History, today: DayRecord, since: Sequence[Trial]
+    ) -> Forecast:
+        """Today's estimate with its margins. `since` are the days forecast since the training."""
         notes = list(estimate.notes)
-        margins_kw = [np.zeros((self._groups, today.day.steps)) for _ in range(2)]
-        if self._margins:
+        margins_kw = [np.zeros((self._weights.shape[0], today.day.steps)) for _ in range(2)]
+        if self._settings.wanted_coverage:
+            margins = self._calibrated(since) if since else self._first_margins
             spread_kw = self._spread_kw(estimate, history, today, notes)
-            margins_kw = [margin(estimate.power_kw, spread_kw) for margin in self._margins]
+            margins_kw = [margin(estimate.power_kw, spread_kw) for margin in margins]
+            if margins[0].assumed.any():
+                notes.append(
+                    "Some groups have too few past errors to calibrate their margin. It assumes "
+                    "normal errors, and may cover less than asked."
+                )
         power_kw = np.where(history.participant[:, None], np.nan, estimate.power_kw)
         return Forecast(
             power_kw,
@@ -66,6 +76,15 @@ class Training:
             tuple(dict.fromkeys(notes)),
             estimate.diagnostics,
         )
+
+    @cached_property
+    def _first_margins(self) -> list[Margin]:
+        return self._calibrated(())
+
+    def _calibrated(self, since: Sequence[Trial]) -> list[Margin]:
+        trial = self._trial and joined([self._trial, *since])
+        sides, coverage = (self._weights, -self._weights), self._settings.wanted_coverage
+        return [Margin(side, self._others, trial, coverage) for side in sides]
 
     def _spread_kw(
         self, estimate: Estimate, history: History, today: DayRecord, notes: list[str]
@@ -89,11 +108,6 @@ class Training:
                         f"The history of {_simple.homes_text(homes)} is too short to know the "
                         f"error. That part of the margin {effect}."
                     )
-        if self._margins[0].assumed.any():
-            notes.append(
-                "Some groups have too few past errors to calibrate their margin. It assumes "
-                "normal errors, and may cover less than asked."
-            )
         return spread_kw
 
     def _fit(self, history: History) -> Method:

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import sparse, stats
@@ -76,3 +78,40 @@ def test_a_skewed_error_counts_by_its_side_for_one_home_and_by_its_variance_for_
     one_kw, all_kw = margin(np.zeros((homes, 1)), spread_kw)[:, 0] / stats.norm.ppf(0.95)
     assert one_kw == pytest.approx(4 * 2**0.5)
     assert all_kw == pytest.approx(5 * homes**0.5, rel=0.01)
+
+
+def unruly_from(town, first):
+    """The street's days, with errors of 3 kW more in each home from this day on."""
+    rng = np.random.default_rng(1)
+    return town.records[:first] + [
+        replace(day, power_kw=day.power_kw + rng.normal(0, 3, day.power_kw.shape))
+        for day in town.records[first:]
+    ]
+
+
+def test_the_margin_catches_up_with_larger_errors_before_the_next_training(street):
+    town = street(days=42, share=0)
+    records, service = unruly_from(town, 28), town.service(first=28, coverage=0.9)
+    covered = []
+    for day in range(28, 42):
+        forecast = service.forecast(records[:day], records[day])
+        assert forecast.diagnostics["trained_on"] == str(records[28].day.date)
+        error_kw = town.weights @ (records[day].power_kw - forecast.power_kw)
+        covered.append([error_kw <= forecast.margin_kw, -error_kw <= forecast.feed_in_margin_kw])
+    assert np.mean(covered[0]) < 0.75
+    # By the second week the new errors hold some 60 % of the weight, and nearly all the misses.
+    assert np.mean(covered[7:]) == pytest.approx(1 - 0.1 / 0.6, abs=0.03)
+
+
+def test_errors_of_weeks_ago_hardly_widen_the_margin(street):
+    town = street(days=43, share=0)
+    unruly = unruly_from(town, 0)
+    calm_kw, long_ago_kw, lately_kw = (
+        town.service(coverage=0.9).forecast(past, town.records[42]).margin_kw[0].mean()
+        for past in (
+            town.records[:42],
+            unruly[:14] + town.records[14:42],
+            town.records[:28] + unruly[28:42],
+        )
+    )
+    assert long_ago_kw - calm_kw < (lately_kw - calm_kw) / 6

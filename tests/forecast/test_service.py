@@ -38,9 +38,28 @@ def test_neither_the_day_nor_late_readings_nor_the_future_move_the_forecast(stre
     assert same(honest, town.service(**settings).forecast(altered, altered[10]))
 
 
-def test_a_fresh_service_gives_the_same_bits_on_any_day(street):
+@pytest.mark.parametrize("hidden", [{"meter_delay_days": 2}, {"withheld_history": 1}], ids=str)
+def test_the_margin_learns_nothing_from_readings_that_are_hidden(street, hidden):
+    town = street(homes=8, days=17)
+    honest = town.service(first=10, **hidden).forecast(town.records[:16], town.records[16])
+    altered = town.records[:14] + [scrambled(day, ~town.participant) for day in town.records[14:]]
+    assert same(honest, town.service(first=10, **hidden).forecast(altered, altered[16]))
+
+
+def test_a_corrected_reading_reaches_the_earlier_estimates(street):
+    town = street(homes=8, days=17)
+    running, records = town.service(first=10), list(town.records)
+    before = running.forecast(records[:16], records[16])
+    records[12] = scrambled(records[12], ~town.participant)
+    after = running.forecast(records[:16], records[16])
+    assert not same(before, after)
+    assert same(after, town.service(first=10).forecast(records[:16], records[16]))
+
+
+@pytest.mark.parametrize("delay_days", [0, 1])
+def test_a_fresh_service_gives_the_same_bits_on_any_day(street, delay_days):
     town = street(homes=8, days=24)
-    settings = {"first": 16, "training_days": 10, "retrain_days": 4}
+    settings = {"first": 16, "training_days": 10, "retrain_days": 4, "meter_delay_days": delay_days}
     running, window = town.service(**settings), ForecastSettings(training_days=10, retrain_days=4)
     days = {n: running.forecast(town.records[:n], town.records[n]) for n in range(16, 24)}
     trained = [forecast.diagnostics["trained_on"] for forecast in days.values()]
@@ -93,7 +112,9 @@ def test_gaps_missing_days_and_missing_weather(street, method):
         for day in town.records
     ]
     past = records[:8] + records[9:-2]
-    assert usable(town.service(method=method, coverage=0.9).forecast(past, records[-1]), town)
+    for first in (7, 15):  # so that days are missing after the training, or before it
+        service = town.service(method=method, coverage=0.9, first=first)
+        assert usable(service.forecast(past, records[-1]), town)
 
 
 def test_a_home_without_history_follows_alike_homes_or_else_the_profile(street):
