@@ -39,17 +39,19 @@ class Issued:
             return training.estimate(history, today), []
         others, latest = ~history.participant, history.days[-MOST_DAYS - history.delay_days :]
         read = {one.day: one.power_kw for one in latest if np.isfinite(one.power_kw[others]).any()}
-        kept, self._kept, trials = self._kept, {}, []
-        for key, eve in self._eves(trained_on, past, today):
-            day = eve.day
-            if key in kept:
-                self._kept[key] = kept[key]
-            elif day in read or day == today.day:
+        *earlier, (todays_key, _) = self._eves(trained_on, past, today)
+        self._kept = {key: self._kept[key] for key, _ in earlier if key in self._kept}
+        trials = []
+        for key, eve in earlier:
+            if (day := eve.day) not in read:
+                continue
+            if key not in self._kept:
                 self._kept[key] = training.estimate(self._schedule.history(past, day), eve)
-            if day in read and (then := self._kept[key]).spread_kw is not None:
+            if (then := self._kept[key]).spread_kw is not None:
                 weight = recency(np.full(day.steps, (day.date - trained_on.date).days))
                 trials.append(Trial(then.power_kw, read[day], then.spread_kw, weight))
-        return self._kept[key], trials
+        estimate = self._kept[todays_key] = training.estimate(history, today)
+        return estimate, trials
 
     def _eves(
         self, trained_on: Day, past: Sequence[DayRecord], today: DayRecord
