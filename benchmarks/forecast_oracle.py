@@ -59,15 +59,14 @@ def possible_days(yesterday: HomeDay, today: HomeDay, drivers: Sequence[Drivers]
 
 def possible_study(models: Models, draws: int) -> dict:
     """`possible_days` by date."""
-    scenario, residents = models.setup.scenario, models.residents
+    scenario = models.setup.scenario
     if scenario.deviation.active or scenario.pricing.planner != "spot":
         raise SystemExit("The oracle needs the `spot` planner, and homes that keep their plans.")
     if not scenario.period.history_days:
         raise SystemExit("The oracle needs yesterday: set period.history_days to 1 or more.")
     seeds = np.random.default_rng(scenario.seed).integers(2**31, size=draws)
     drivers = [Drivers(models.homes, int(seed), scenario.devices.ev) for seed in seeds]
-    days = models.timeline.days(-scenario.period.history_days, scenario.period.days)
-    lived = list(residents.live_freely(models.at_standard_fee(d, residents.rows) for d in days))
+    lived = list(models.live_freely(scenario.period.days))
     return {
         today.today.day.date: possible_days(yesterday, today, drivers)
         for yesterday, today in pairwise(lived[-scenario.period.days - 1 :])

@@ -17,7 +17,5 @@ def uncoordinated_days(scenario: Scenario, library: Library) -> tuple[Models, li
     """
     setup = build_setup(scenario, library)
     models = Models(setup, cache_folder("days") / setup.world_key)
-    days = models.timeline.days(-scenario.period.history_days, scenario.period.days)
-    residents = models.residents
-    lived = residents.live_freely(models.at_standard_fee(day, residents.rows) for day in days)
+    lived = models.live_freely(scenario.period.days)
     return models, [replace(day.today, power_kw=day.free.delivered.p_kw) for day in lived]

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from pathlib import Path
@@ -23,7 +24,7 @@ from feederloop.scenarios._setup import Setup
 from feederloop.scenarios._timeline import Timeline
 from feederloop.simulators._environment import priced
 from feederloop.simulators._messages import HomeState, Outlook, Readings
-from feederloop.simulators._residents import Residents
+from feederloop.simulators._residents import HomeDay, Residents
 
 
 @dataclass(frozen=True)
@@ -103,12 +104,16 @@ class Models:
     def at_standard_fee(self, day: Day, rows: IntArray) -> DayRecord:
         return priced(self.outlook(day), self.setup.scenario.tariff, self.dynamic[rows])
 
+    def live_freely(self, stop_day: int) -> Iterator[HomeDay]:
+        """The history, and the study's days before this one, at the standard fee and unlimited."""
+        residents = self.residents
+        days = self.timeline.days(-self.setup.scenario.period.history_days, stop_day)
+        return residents.live_freely(self.at_standard_fee(day, residents.rows) for day in days)
+
     def live_history(self, keep_days: int) -> tuple[list[Readings], HomeState]:
         """The last days before the study, and the homes' state when it starts."""
-        residents = self.residents
-        days = self.timeline.days(-self.setup.scenario.period.history_days, 0)
-        past, state = deque[Readings](maxlen=keep_days), residents.initial_state()
-        for lived in residents.live_freely(self.at_standard_fee(d, residents.rows) for d in days):
+        past, state = deque[Readings](maxlen=keep_days), self.residents.initial_state()
+        for lived in self.live_freely(0):
             planned, delivered = lived.free.planned, lived.free.delivered
             metered = replace(lived.today, power_kw=delivered.p_kw)
             past.append(Readings(metered, lived.q_kvar(delivered), planned.p_kw))

@@ -32,11 +32,9 @@ def test_it_is_unsure_only_of_cars_on_a_dynamic_tariff(study):
 
 def test_the_true_trips_fit_the_meters_and_give_the_true_day(study):
     oracle, models, today, _ = study
-    residents, days = models.residents, models.timeline.days(-2, 2)
-    *_, before, last = residents.live_freely(
-        models.at_standard_fee(d, residents.rows) for d in days
-    )
-    drivers = oracle.Drivers(models.homes, models.setup.scenario.seed, residents.fleet.devices.ev)
+    scenario = models.setup.scenario
+    *_, before, last = models.live_freely(scenario.period.days)
+    drivers = oracle.Drivers(models.homes, scenario.seed, scenario.devices.ev)
     curves = oracle.possible_days(before, last, [drivers] * oracle.FEWEST_MATCHES)
     for own, truth_kw, dynamic in zip(curves, today.power_kw, models.dynamic, strict=True):
         assert len(own) == 1 + dynamic * oracle.FEWEST_MATCHES
