@@ -14,7 +14,6 @@ from feederloop.inputs._cache import digest
 
 ComplexArray = NDArray[np.complex128]
 LOW_VOLTAGE_KV = 1.0
-_FORMAT = "network 1"  # raise when the fields or their meaning change
 
 
 @dataclass(frozen=True)
@@ -66,6 +65,6 @@ def network_of(text: str) -> Network:
             np.savez(buffer, **vars(extract_network(text)))
         return buffer.getvalue()
 
-    data = cached(digest(_FORMAT, version("pandapower"), text), build)
+    data = cached(digest("network", version("pandapower"), text), build)
     with np.load(io.BytesIO(data), allow_pickle=False) as arrays:
         return Network(**arrays)

@@ -4,11 +4,12 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from feederloop.inputs._cache import cache_folder, digest, write_atomically
+from feederloop.inputs._own_source import source_hash
 
 
 def cached(key: str, build: Callable[[], bytes]) -> bytes:
     """The bytes stored under `key`. They are built afresh if missing or damaged."""
-    path = cache_folder("grids") / key
+    path = cache_folder("grids") / digest(source_hash(), key)
     with suppress(OSError):
         checksum, _, data = path.read_bytes().partition(b"\n")
         if checksum == digest(key, data).encode():

@@ -7,7 +7,6 @@ home's values into its whole programme.
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +17,7 @@ from feederloop.hems._settings import DeviceSettings
 from feederloop.inputs._arrays import BoolArray, FloatArray, IntArray
 from feederloop.inputs._bundle import Bundle, cached_bundle
 from feederloop.inputs._cache import cache_folder, digest
+from feederloop.inputs._own_source import source_hash
 
 
 class Numbers(NamedTuple):
@@ -73,7 +73,7 @@ def _template(shape: Shape, devices: DeviceSettings, layout: Layout) -> Template
 
         return derive(shape, devices, layout)
 
-    key = digest(_source_digest(), repr((shape, layout)), devices.model_dump_json())
+    key = digest(source_hash(), repr((shape, layout)), devices.model_dump_json())
     made = cached_bundle(cache_folder("programmes") / f"{key}.zip", compute)
     ends = np.cumsum([0, *made["part_sizes"]]).tolist()
     to_numbers = sparse.csr_array(
@@ -93,8 +93,3 @@ def _template(shape: Shape, devices: DeviceSettings, layout: Layout) -> Template
         to_cost=to_numbers[: made["relaxed_columns"]],
         parts=tuple(map(slice, ends, ends[1:])),
     )
-
-
-@lru_cache(maxsize=1)
-def _source_digest() -> str:
-    return digest(*(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))))

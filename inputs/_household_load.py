@@ -15,6 +15,7 @@ import numpy as np
 from feederloop.inputs._arrays import FloatArray, IntArray
 from feederloop.inputs._cache import cache_folder, digest, write_atomically
 from feederloop.inputs._calendar import GERMANY, SUNDAY
+from feederloop.inputs._own_source import source_hash
 from feederloop.inputs._time import Day
 
 _SHAPES = ("H0-A", "H0-B", "H0-C", "H0-G", "H0-L")
@@ -65,7 +66,7 @@ def _shapes() -> FloatArray:
     """Shapes × quarter-hours by the local clock, each with a mean of 1."""
     source = _source_file()
     status = source.stat()
-    key = digest(str(source), f"1 {status.st_size} {status.st_mtime_ns}")
+    key = digest(source_hash(), str(source), f"{status.st_size} {status.st_mtime_ns}")
     path = cache_folder("household-load") / f"{key}.npy"
     with contextlib.suppress(OSError, ValueError, EOFError):
         return np.asarray(np.load(path), dtype=np.float64).reshape(len(_SHAPES), _DAYS * _SLOTS)

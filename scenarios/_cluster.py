@@ -7,9 +7,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from feederloop.inputs._cache import write_atomically
+from feederloop.inputs._cache import remove_file, write_atomically
 from feederloop.inputs._errors import InputError
-from feederloop.scenarios._fingerprint import map_paths, package_versions, paths_in
+from feederloop.inputs._own_source import source_hash
+from feederloop.scenarios._fingerprint import map_paths, paths_in
 from feederloop.scenarios._jobs import CaseJob, Job
 from feederloop.scenarios._journal import Journal, remembered_days
 from feederloop.scenarios._schema import Scenario
@@ -72,13 +73,13 @@ class Cluster:
         files |= {("journal", path.name): path.read_bytes() for path in checkpoints}
         late = job.setup.scenario.model_dump(mode="json", include=_READ_LATE)
         named = {str(path): path.read_bytes() for path in paths_in(late) if path.is_file()}
-        parcel = _Parcel(job, files, named, package_versions()["feederloop"])
+        parcel = _Parcel(job, files, named, source_hash())
         made, gone = self._client.submit(_Parcel.open, parcel, pure=False).result()
         # Checkpoints last: they mark a day as finished.
         for folder, name in sorted(made, key=lambda key: (key[0] == "journal", key)):
             write_atomically(getattr(job, folder) / name, made[folder, name])
         for folder, name in gone:
-            (getattr(job, folder) / name).unlink(missing_ok=True)
+            remove_file(getattr(job, folder) / name)
 
 
 def _cached_for(job: CaseJob, days_done: int) -> list[Path]:
@@ -92,13 +93,13 @@ def _cached_for(job: CaseJob, days_done: int) -> list[Path]:
 class _Parcel:
     """A job with its files. A plain class, so that Dask does not search it for other tasks."""
 
-    def __init__(self, job: Job, files: Files, named: dict[str, bytes], version: str) -> None:
-        self.job, self.files, self.named, self.version = job, files, named, version
+    def __init__(self, job: Job, files: Files, named: dict[str, bytes], source: str) -> None:
+        self.job, self.files, self.named, self.source = job, files, named, source
 
     def open(self) -> tuple[Files, list[tuple[str, str]]]:
         """Run on the worker. Returns the files that were written, and those that were removed."""
-        if (own := package_versions()["feederloop"]) != self.version:
-            raise RuntimeError(f"a worker has feederloop {own}; install {self.version} there")
+        if source_hash() != self.source:
+            raise RuntimeError("a worker has another feederloop; install this one and restart it")
         with _one_at_a_time, tempfile.TemporaryDirectory() as name:
             root = Path(name)
             kinds = ("cache", "tables", "journal") if isinstance(self.job, CaseJob) else ("cache",)

@@ -6,11 +6,11 @@ import importlib.metadata
 import os
 from collections.abc import Callable
 from functools import cache
-from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
 from feederloop.inputs._cache import digest
+from feederloop.inputs._own_source import source_hash
 
 PACKAGES = (
     "pandapower", "mosaik", "numpy", "pandas", "scipy", "scikit-learn", "hdbscan", "lightgbm",
@@ -69,13 +69,6 @@ def package_versions() -> dict[str, str]:
     return versions
 
 
-@cache
-def code_hash(*packages: str) -> str:
-    """Changes with these packages' source, so that an edited model never meets a stale cache."""
-    sources = [
-        file.read_bytes()
-        for package in packages
-        for file in sorted(files(f"feederloop.{package}").iterdir(), key=lambda file: file.name)
-        if file.name.endswith(".py")
-    ]
-    return digest(repr(package_versions()), *sources)
+def code_hash() -> str:
+    """Names all the code that computes a result, apart from the user's own."""
+    return digest(source_hash(), repr(package_versions()))

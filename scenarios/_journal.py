@@ -5,6 +5,7 @@ from pathlib import Path
 
 from feederloop.inputs._arrays import FloatArray
 from feederloop.inputs._bundle import Bundle, prefixed, read_bundle, section, write_bundle
+from feederloop.inputs._cache import remove_file
 from feederloop.inputs._records import DayRecord
 from feederloop.scenarios._schema import Scenario
 from feederloop.scenarios._timeline import Timeline
@@ -54,7 +55,7 @@ class Journal:
             | prefixed("peak", checkpoint.peak)
         )
         write_bundle(self._path(checkpoint.days_done), bundle)
-        self._path(checkpoint.days_done - keep_days).unlink(missing_ok=True)
+        remove_file(self._path(checkpoint.days_done - keep_days))
 
     def read(self, timeline: Timeline, keep_days: int) -> Checkpoint | None:
         """The last checkpoint, or None where the case must start afresh."""
@@ -76,7 +77,7 @@ class Journal:
 
     def clear(self) -> None:
         for path in self.folder.glob("*.zip"):
-            path.unlink()
+            remove_file(path)
 
     def _path(self, days_done: int) -> Path:
         return self.folder / f"{days_done:05d}.zip"

@@ -1,5 +1,6 @@
 """The inputs of a study's cases, each read once however many cases use it."""
 
+import uuid
 from collections.abc import Callable, Hashable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -119,6 +120,11 @@ class Library:
 
         path = scenario.households.appliances
         return None if path is None else self._once(("runs", path), lambda: read_runs(path))
+
+    @property
+    def token(self) -> str:
+        """Names this one reading of the inputs."""
+        return self._once("token", lambda: uuid.uuid4().hex)
 
     def file_hash(self, path: Path) -> str:
         from feederloop.scenarios._fingerprint import file_hash

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from feederloop.forecast._settings import METHODS
 from feederloop.inputs._arrays import BoolArray, FloatArray, IntArray
 from feederloop.inputs._bundle import array_digest
 from feederloop.inputs._runs import Runs
@@ -53,17 +54,18 @@ def build_setup(scenario: Scenario, library: Library) -> Setup:
     homes, site = library.homes(scenario), library.site(scenario)
     participant = choose_participants(homes, scenario.coordination.participation, scenario.seed)
     homes_key = array_digest(
-        code_hash("hems"),
+        code_hash(),
         key("seed", "grid", "households", "devices", "tariff", "deviation"),
         pd.util.hash_pandas_object(homes).to_numpy(),
         site,
     )
     forecast_key = array_digest(
-        code_hash("forecast", "grids"),
         homes_key,
         key("forecast", "limits"),
         scenario.period.start,
         participant,
+        # Nobody can tell all that a user's forecaster depends on, so only one run's cases share it.
+        "" if scenario.forecast.method in METHODS else library.token,
     )
     return Setup(
         scenario,
@@ -76,7 +78,7 @@ def build_setup(scenario: Scenario, library: Library) -> Setup:
         site,
         library.ordinary_load(scenario),
         library.runs(scenario),
-        array_digest(key(*_WORLD)),
+        array_digest(code_hash(), key(*_WORLD)),
         homes_key,
         forecast_key,
     )

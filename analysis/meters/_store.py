@@ -11,6 +11,7 @@ import pyarrow.parquet as pq
 from feederloop.analysis.meters._data import MeterData
 from feederloop.analysis.meters._labels import read_labels
 from feederloop.analysis.meters._settings import GeneratorSettings
+from feederloop.inputs._cache import remove_file, replacing
 from feederloop.inputs._errors import InputError
 from feederloop.inputs._output import write_csv
 from feederloop.inputs._settings import Settings
@@ -34,7 +35,7 @@ class _Description(Settings):
 
 def save(data: MeterData, folder: Path) -> None:
     """Write the description last, so that a folder left by a crash is not taken for whole."""
-    (folder / DESCRIPTION).unlink(missing_ok=True)
+    remove_file(folder / DESCRIPTION)
     write_series(data.power_kw, folder / "power_kw.parquet")
     write_series(data.prices_ct_kwh, folder / "prices_ct_kwh.parquet")
     write_csv(data.labels, folder / "households.csv")
@@ -61,20 +62,17 @@ def write_series(table: pd.DataFrame, path: Path) -> None:
 
 def write_parquet(parts: Iterable[pa.Table], path: Path) -> None:
     """Write tables of one schema, one at a time, under a name that is final only at the end."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{path.name}.partial")
     parts = iter(parts)
     first = next(parts)
     # Looking for repeated readings would take most of the time.
     repeating = [field.name for field in first.schema if not pa.types.is_floating(field.type)]
-    try:
-        with pq.ParquetWriter(partial, first.schema, use_dictionary=repeating) as writer:
-            writer.write_table(first)
-            for part in parts:
-                writer.write_table(part.cast(first.schema))
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
+    with (
+        replacing(path) as partial,
+        pq.ParquetWriter(partial, first.schema, use_dictionary=repeating) as writer,
+    ):
+        writer.write_table(first)
+        for part in parts:
+            writer.write_table(part.cast(first.schema))
 
 
 def _read_series(path: Path) -> pd.DataFrame:
