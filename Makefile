@@ -1,17 +1,22 @@
 PYTHON ?= python3
 BIN := .venv/bin
+LOWEST ?= build/lowest
 PACKAGES := app analysis scenarios simulators kof forecast hems response grids inputs
 # The strict editable install links every file, so a new or removed file needs a new install.
 FOLDERS := $(shell find $(PACKAGES) -type d ! -name __pycache__)
 LINKS = $(firstword $(wildcard build/__editable__.feederloop-*))
 
-.PHONY: demo test lint bench reference
+.PHONY: demo test test-lowest lint bench reference
 
 demo: .venv/installed-run
 	$(BIN)/feederloop run winter --out out/winter-demo
 
 test: .venv/installed-dev
 	$(BIN)/pytest -n 2 --dist loadfile
+
+test-lowest: $(LOWEST)/installed
+	$(LOWEST)/bin/pip install --quiet --no-deps --force-reinstall .
+	FEEDERLOOP_CACHE=$(abspath $(LOWEST))/cache $(LOWEST)/bin/pytest $(or $(ONLY),-n 2 --dist loadfile)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -33,4 +38,11 @@ $(BIN)/python:
 .venv/installed-%: pyproject.toml constraints.txt $(FOLDERS) | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt \
 		--config-settings editable_mode=strict --editable ".$(if $(filter run,$*),,[$*])"
+	touch $@
+
+# Every "name>=version" in pyproject.toml becomes a pin, so floors that conflict fail here.
+$(LOWEST)/installed: pyproject.toml
+	$(PYTHON) -m venv --clear $(LOWEST)
+	grep -v '^requires' $< | grep -oE '[A-Za-z0-9_-]+>=[0-9.]+' | sed 's/>=/==/' > $(LOWEST)/floors.txt
+	$(LOWEST)/bin/pip install --quiet --constraint $(LOWEST)/floors.txt ".[dev]"
 	touch $@
