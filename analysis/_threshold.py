@@ -80,7 +80,7 @@ def find_thresholds(
     """Search each case of the study, taking overload to rise with devices and fall with joining."""
     import pandas as pd
 
-    notes: list[str] = []
+    notes = list(draft.notes)
     searches = [_Search(case, key, _pool(case, key, library)) for case in _cases(draft, key, notes)]
     most_runs, done = sum((search.pool + 1).bit_length() for search in searches), 0
 
@@ -152,8 +152,13 @@ def _pool(case: Case, key: str, library: Library) -> int:
     """How many homes there are to choose from."""
     scenario = case.scenario
     homes, table = library.homes(scenario), scenario.households.table
-    if table and (key != PARTICIPATION or "participant" in homes):
-        raise InputError(f"{table.name} fixes {key}. Take it out of the table, or use no table.")
+    if table and key != PARTICIPATION:
+        raise InputError(
+            f"{table.name} says which homes have what, so {key} cannot be varied. "
+            "Add --set households.table=null to search over drawn homes."
+        )
+    if table and "participant" in homes:
+        raise InputError(f"{table.name} names the participants. Remove that column to vary them.")
     if key == "households.second_ev":
         return equipment_counts(scenario.households, len(homes))["ev"]
     return len(homes)

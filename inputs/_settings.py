@@ -96,7 +96,8 @@ def name_or_plugin(*names: str) -> BeforeValidator:
             return str(value)
         where, _, attribute = str(value).rpartition(":")
         if not where or not attribute.isidentifier():
-            raise ValueError(f"{value!r} is unknown. {did_you_mean(str(value), names)}")
+            hint = did_you_mean(str(value), names) if names else "Write file.py:Name."
+            raise ValueError(f"{value!r} is unknown. {hint}")
         if not where.endswith(".py"):
             return str(value)
         text = FileText(where)

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from functools import partial
 from typing import Any
 
 from feederloop.inputs._errors import InputError
 from feederloop.scenarios._counts import impossible_counts
 from feederloop.scenarios._library import Library
+from feederloop.scenarios._own_code import own_code
 from feederloop.scenarios._problems import Problems
 from feederloop.scenarios._schema import Scenario
 from feederloop.scenarios._source import Draft, ScenarioSource, read_draft
@@ -15,11 +15,14 @@ from feederloop.scenarios._study import Case
 
 
 def read_checked(
-    source: ScenarioSource, overrides: Mapping[str, Any] | None = None
+    source: ScenarioSource,
+    overrides: Mapping[str, Any] | None = None,
+    before_code: Callable[[str], object] = lambda reference: None,
 ) -> tuple[Draft, Library]:
     """The scenario and its inputs, or one `InputError` with all problems of both.
 
     Built-in inputs cannot be wrong and are not loaded, so a faulty scenario is refused at once.
+    `before_code` is told of each piece of the user's code before that is run.
     """
     draft, library = read_draft(source, overrides), Library()
     problems = draft.problems
@@ -29,6 +32,7 @@ def read_checked(
                 with _collecting(problems, key, case):
                     check(case.scenario)
         _check_counts(case, library, problems)
+    _check_own_code(draft, before_code)
     if "coordination.participation" in (draft.scenario.study or {}):
         _check_participants(draft, library)
     problems.raise_any()
@@ -56,19 +60,19 @@ def _checks(
     yield "response", ("period.step_minutes",), _check_response
     if not isinstance(scenario.forecast.profile, str):
         yield "forecast.profile", (), _check_profile
-    for key, reference in plugins(scenario):
-        yield key, (), partial(_check_plugin, reference)
 
 
-def plugins(scenario: Scenario) -> Iterator[tuple[str, str]]:
-    """The user's own code that a scenario names, by key."""
-    named = [
-        ("coordination.allocation", scenario.coordination.allocation),
-        ("forecast.method", scenario.forecast.method),
-        ("pricing.planner", scenario.pricing.planner),
-        *(("simulators", simulator.python) for simulator in scenario.simulators),
-    ]
-    return ((key, reference) for key, reference in named if ":" in reference)
+def _check_own_code(draft: Draft, before_code: Callable[[str], object]) -> None:
+    told, tried = set[str](), set[str]()
+    for case in draft.cases:
+        for key, reference, check in own_code(case.scenario):
+            if reference not in told:
+                before_code(reference)
+            told.add(reference)
+            if repr(check) not in tried:  # a study names the same code in many cases
+                with _collecting(draft.problems, key, case):
+                    draft.notes.extend(check())
+            tried.add(repr(check))
 
 
 @contextmanager
@@ -94,7 +98,7 @@ def _check_counts(case: Case, library: Library, problems: Problems) -> None:
         connections = library.connection_count(scenario)
     except (InputError, OSError):  # already reported for the study's own key
         return
-    for key, message in impossible_counts(scenario.households, connections):
+    for key, message in impossible_counts(scenario, connections):
         problems.add(_written_at(f"households.{key}", case), message)
 
 
@@ -118,10 +122,3 @@ def _check_profile(scenario: Scenario) -> None:
     from feederloop.inputs._profile import read_profile
 
     read_profile(scenario.forecast.profile)
-
-
-def _check_plugin(reference: str, _: Scenario) -> None:
-    from feederloop.inputs._plugins import load_plugin
-
-    if not callable(load_plugin(reference)):
-        raise InputError(f"{reference} is neither a function nor a class. Name one that is.")

@@ -3,8 +3,8 @@
 import difflib
 import math
 import re
-from collections.abc import Callable
-from pathlib import Path
+from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -13,7 +13,7 @@ from feederloop.grids._grid import Grid
 from feederloop.inputs._errors import InputError, did_you_mean
 from feederloop.inputs._table import Table, read_table
 from feederloop.scenarios._names import typed_names
-from feederloop.scenarios._schema import MAX_HOUSEHOLDS
+from feederloop.scenarios._schema import MAX_HOUSEHOLDS, Households, Scenario
 
 _HEADERS = {
     "household": ("id", "name", "home", "haushalt"),
@@ -36,14 +36,18 @@ _HEADERS = {
 _COLUMN_OF = {alias: name for name, aliases in _HEADERS.items() for alias in (name, *aliases)}
 _NAMES = ("household", "meter")
 _FLAGS = dict.fromkeys(("1", "true", "yes", "y", "x", "ja", "j", "wahr"), True)
-_FLAGS |= dict.fromkeys(("", "-", "0", "false", "no", "n", "nein", "falsch", "none"), False)
+_FLAGS |= dict.fromkeys(("0", "false", "no", "n", "nein", "falsch", "none"), False)
+_BLANK = ("", "-")
 _TARIFFS = dict.fromkeys(("dynamic", "dynamisch", "variable", "variabel", "spot"), True)
 _TARIFFS |= dict.fromkeys(("fixed", "fix", "fest", "flat"), False)
+_REPLACED = ("pv_battery", "heat_pump", "ev", "second_ev", "dynamic_tariff", "per_connection")
 _MOST_LISTED = 10
 
 
-def read_households(path: Path, grid: Grid) -> tuple[pd.DataFrame, list[str]]:
+def read_households(scenario: Scenario, grid: Grid) -> tuple[pd.DataFrame, list[str]]:
     """One row per home, and notes. A device without a column is absent."""
+    path = scenario.households.table
+    assert path is not None
     table = read_table(path)
     headers, notes = _recognise(table, path.name)
     table = read_table(path, text_columns=tuple(headers[n] for n in _NAMES if n in headers))
@@ -53,15 +57,15 @@ def read_households(path: Path, grid: Grid) -> tuple[pd.DataFrame, list[str]]:
     homes = pd.DataFrame({"bus": cells.read("bus", _bus_among(grid))})
     homes.insert(0, "household", _household_names(cells, count))
     _add_equipment(homes, cells)
-    homes["dynamic"] = cells.read("tariff", _tariff, False)
-    if "tariff" not in headers:
-        homes["dynamic"] = cells.read("dynamic_tariff", _flag, False)
+    homes["evs"] = cells.read("evs", partial(_cars, scenario.devices.ev.max_per_home), 0)
+    homes["dynamic"] = cells.agreed(tariff=_tariff, dynamic_tariff=_answer)
     optional = {"price_responsive": _flag, "participant": _flag, "annual_kwh": _annual_kwh}
     for column, parse in (optional | {"meter": _name}).items():
         if column in headers:
             homes[column] = cells.read(column, parse)
     cells.raise_any(path.name)
-    return homes, [*table.notes, *notes, *_assumptions(headers, path.name)]
+    notes += _assumptions(headers, path.name) + _unused(homes, scenario.households, path.name)
+    return homes, [*table.notes, *notes]
 
 
 def _recognise(table: Table, file: str) -> tuple[dict[str, str], list[str]]:
@@ -79,7 +83,7 @@ def _recognise(table: Table, file: str) -> tuple[dict[str, str], list[str]]:
                 "If not, give it a name that is further from that."
             )
         elif word != "feeder":  # a result folder's own table has it
-            notes.append(f"{file}: the column {header} is not used.")
+            notes.append(f"{file}: the column {header} is unknown, and is not used.")
     if "bus" not in headers:
         found = ", ".join(table.frame.columns[:_MOST_LISTED])
         raise InputError(f"{file} has no column bus, only {found}. Add each home's bus id.")
@@ -91,20 +95,33 @@ class _Cells:
 
     def __init__(self, table: Table, headers: dict[str, str]) -> None:
         self.table, self.headers = table, headers
-        self.problems: list[tuple[int, str]] = []
+        self.problems: set[tuple[int, str]] = set()
 
     def read(self, column: str, parse: Callable[[str], Any], absent: Any = None) -> pd.Series:
         if column not in self.headers:
             return pd.Series([absent] * len(self.table.frame))
         header, values = self.headers[column], []
-        for line, cell in zip(self.table.lines, self.table.frame[header], strict=True):
-            text = cell if isinstance(cell, str) else "" if math.isnan(cell) else f"{cell:.15g}"
+        for row, cell in enumerate(self.table.frame[header]):
             try:
-                values.append(parse(text))
+                values.append(parse(_text(cell)))
             except ValueError as error:
-                self.problems.append((int(line), f"{header}: {error}"))
+                self.problems.add((int(self.table.lines[row]), f"{header}: {error}"))
                 values.append(absent)
         return pd.Series(values)
+
+    def agreed(self, **parsers: Callable[[str], bool | None]) -> pd.Series:
+        """Where columns that answer the same question say yes. None may say no there."""
+        said = pd.DataFrame({column: self.read(column, parse) for column, parse in parsers.items()})
+        yes, no = said.eq(True).any(axis=1), said.eq(False).any(axis=1)
+        for row in said.index[yes & no]:
+            self.contradict(row, said.loc[row].dropna().index)
+        return yes
+
+    def contradict(self, row: int, columns: Iterable[str]) -> None:
+        headers = [self.headers[column] for column in columns if column in self.headers]
+        cells = [(header, _text(self.table.frame[header][row])) for header in headers]
+        said = " but ".join(f"{header} is {text}" for header, text in cells if text not in _BLANK)
+        self.problems.add((int(self.table.lines[row]), f"{said}. Correct one of them."))
 
     def raise_any(self, file: str) -> None:
         rows = [f"\n    {file}, line {line}, {text}" for line, text in sorted(self.problems)]
@@ -112,6 +129,10 @@ class _Cells:
             rows[_MOST_LISTED:] = [f"\n    and {len(rows) - _MOST_LISTED} more"]
         if rows:
             raise InputError(f"{file} has cells that cannot be used:{''.join(rows)}")
+
+
+def _text(cell: str | float) -> str:
+    return cell if isinstance(cell, str) else "" if math.isnan(cell) else f"{cell:.15g}"
 
 
 def _household_names(cells: _Cells, count: int) -> pd.Series:
@@ -131,13 +152,15 @@ def _household_names(cells: _Cells, count: int) -> pd.Series:
 
 
 def _add_equipment(homes: pd.DataFrame, cells: _Cells) -> None:
-    both = cells.read("pv_battery", _flag, False)
     for device, size in (("pv", "pv_kwp"), ("battery", "battery_kwh")):
         homes[size] = cells.read(size, _size, math.nan)
-        homes[device] = both | cells.read(device, _flag, False) | (homes[size] > 0)
-    rated = cells.read("heat_pump_kw", _size, math.nan) > 0
-    homes["heat_pump"] = cells.read("heat_pump", _flag, False) | rated
-    homes["evs"] = cells.read("evs", _cars, 0)
+        # A no to the pair leaves open which of the two is missing.
+        pair = {"pv_battery": lambda text: _answer(text) or None}
+        homes[device] = cells.agreed(**pair, **{device: _answer, size: _has_size})
+    homes["heat_pump"] = cells.agreed(heat_pump=_answer, heat_pump_kw=_has_size)
+    denied = cells.read("pv_battery", _answer).eq(False) & homes["pv"] & homes["battery"]
+    for row in homes.index[denied]:
+        cells.contradict(row, ("pv_battery", "pv", "pv_kwp", "battery", "battery_kwh"))
 
 
 def _assumptions(headers: dict[str, str], file: str) -> list[str]:
@@ -154,6 +177,33 @@ def _assumptions(headers: dict[str, str], file: str) -> list[str]:
         notes.append(f"{file} names the participants, so coordination.participation is not used.")
     if "heat_pump_kw" in headers:
         notes.append(f"{file}: heat_pump_kw only says who has one; it is sized for the building.")
+    return notes
+
+
+def _unused(homes: pd.DataFrame, settings: Households, file: str) -> list[str]:
+    """Notes on the settings that the table replaces, and on cells that nothing reads."""
+    given = [k for k in ("price_responsive", "annual_kwh") if k in homes and homes[k].notna().all()]
+    # A stored scenario writes out every key; there, only a changed value is somebody's wish.
+    written, usual = settings.model_fields_set, Households()
+    stored = written.issuperset(_REPLACED)
+    replaced = [
+        f"households.{key}"
+        for key in (*_REPLACED, *given)
+        if key in written and not (stored and getattr(settings, key) == getattr(usual, key))
+    ]
+    notes = []
+    if replaced:
+        notes.append(f"{file} describes the homes, so these are not used: {', '.join(replaced)}.")
+    if "meter" in homes and not settings.load.meters:
+        notes.append(f"{file}: the column meter is not used without households.load.meters.")
+    wanted, dynamic = settings.price_responsive, homes["dynamic"]
+    if "price_responsive" not in homes and isinstance(wanted, int) and wanted > dynamic.sum():
+        notes.append(
+            f"households.price_responsive is {wanted}, but {file} has only {dynamic.sum()} homes "
+            "with a dynamic tariff. All of those respond."
+        )
+    if "price_responsive" in homes and (homes["price_responsive"] & ~dynamic).any():
+        notes.append(f"{file}: price_responsive changes nothing for a home with a fixed tariff.")
     return notes
 
 
@@ -182,10 +232,14 @@ def _name(text: str) -> str:
     return text
 
 
-def _flag(text: str) -> bool:
-    if text.casefold() not in _FLAGS:
+def _answer(text: str) -> bool | None:
+    if text not in _BLANK and text.casefold() not in _FLAGS:
         raise ValueError(f"{text!r} is neither yes nor no. Write one of these, or 1 or 0.")
-    return _FLAGS[text.casefold()]
+    return _FLAGS.get(text.casefold())
+
+
+def _flag(text: str) -> bool:
+    return bool(_answer(text))
 
 
 def _tariff(text: str) -> bool:
@@ -195,7 +249,7 @@ def _tariff(text: str) -> bool:
 
 
 def _number(text: str, most: float, remedy: str) -> float:
-    if text in ("", "-"):
+    if text in _BLANK:
         return math.nan
     if not re.fullmatch(r"\d+(\.\d+)?", text) or float(text) > most:
         raise ValueError(f"{text!r} is not a number from 0 to {most:,.0f}. {remedy}")
@@ -206,15 +260,21 @@ def _size(text: str) -> float:
     return _number(text, 1000, "Write the size in kW or kWh, without the unit.")
 
 
+def _has_size(text: str) -> bool | None:
+    return None if text in _BLANK else _size(text) > 0
+
+
 def _annual_kwh(text: str) -> float:
     if 0 < (value := _number(text, 1e7, "Write kWh, without the unit.")) < 50:
         raise ValueError(f"{text} kWh is no year's use. Write 3500, without a thousands mark.")
     return value
 
 
-def _cars(text: str) -> int:
-    if text.isdecimal() and int(text) <= 10:
-        return int(text)
-    if text.casefold() not in _FLAGS:
-        raise ValueError(f"{text!r} is not a number of cars. Write a whole number up to 10.")
-    return int(_flag(text))
+def _cars(most: int, text: str) -> int:
+    if not (text.isdecimal() or text.casefold() in (*_FLAGS, *_BLANK)):
+        raise ValueError(f"{text!r} is not a number of cars. Write a whole number.")
+    cars = int(text if text.isdecimal() else _flag(text))
+    if cars > most:
+        remedy = "Correct the number, or raise devices.ev.max_per_home."
+        raise ValueError(f"{cars} cars are more than {most}. {remedy}")
+    return cars

@@ -101,11 +101,12 @@ class Library:
                 return draw_population(settings, self.grid(scenario).connections, seed)
             from feederloop.scenarios._household_table import read_households
 
-            homes, notes = read_households(settings.table, self.grid(scenario))
+            homes, notes = read_households(scenario, self.grid(scenario))
             self._notes += notes
             return complete(homes, settings, seed)
 
-        return self._once(("homes", scenario.grid, repr(settings), seed), read)
+        most_cars = scenario.devices.ev.max_per_home
+        return self._once(("homes", scenario.grid, repr(settings), seed, most_cars), read)
 
     def ordinary_load(self, scenario: Scenario) -> "OrdinaryLoad":
         from feederloop.scenarios._ordinary_load import ordinary_load

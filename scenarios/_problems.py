@@ -1,15 +1,14 @@
 """Everything that is wrong with a scenario, in one message with lines and remedies."""
 
-import typing
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from pydantic import BaseModel, ValidationError
+from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from feederloop.inputs._errors import InputError, did_you_mean
-from feederloop.scenarios._schema import Scenario
+from feederloop.scenarios._keys import hint_for
 from feederloop.scenarios._yaml import KeyPath
 
 _BOUNDS = {
@@ -121,28 +120,4 @@ def _unknown_key(key: KeyPath) -> str:
         return "this looks like the end of a decimal comma. Write 0.7, not 0,7."
     if ":" in name:
         return "this is read as one word. Put a space after the colon."
-    keys = dict(settings_keys())
-    siblings = [known[-1] for known in keys if ".".join(known[:-1]) == dotted(key[:-1])]
-    homes = [known for known in keys if name in (known[-1], ".".join(known))]
-    if len(homes) == 1:
-        return (
-            f"unknown key here. Indent {homes[0][-1]} under {'.'.join(homes[0][:-1]) or 'nothing'}."
-        )
-    return f"unknown key. {did_you_mean(name, siblings)}"
-
-
-def settings_keys(
-    model: type[BaseModel] = Scenario, prefix: tuple[str, ...] = ()
-) -> Iterator[tuple[tuple[str, ...], Any]]:
-    """Every key that a scenario may hold, with its pydantic field."""
-    for name, info in model.model_fields.items():
-        yield (*prefix, name), info
-        for inner in _models_in(info.annotation):
-            yield from settings_keys(inner, (*prefix, name))
-
-
-def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
-    if isinstance(annotation, type(BaseModel)):
-        yield annotation
-    for argument in typing.get_args(annotation):
-        yield from _models_in(argument)
+    return f"unknown key. {hint_for(dotted(key) or name, nested=True)}"

@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 import yaml
 
 from feederloop.inputs._errors import InputError, did_you_mean
+from feederloop.scenarios._counts import doubtful_counts
 from feederloop.scenarios._problems import Problems
 from feederloop.scenarios._schema import Households, Scenario
 from feederloop.scenarios._study import Case, expand, split_key, validate, with_value
@@ -47,7 +48,15 @@ def read_draft(source: ScenarioSource, overrides: Mapping[str, Any] | None = Non
         raw = with_value(raw, split_key(key), value)
         problems.overridden.append(split_key(key))
     scenario = validate(raw, problems)
-    return Draft(scenario, expand(scenario, problems), problems, notes)
+    cases = expand(scenario, problems)
+    notes += doubtful_counts([case.scenario.households for case in cases])
+    notes += (
+        f"The study varies all of {section}, so the value set for {key} is not used."
+        for key in overrides or ()
+        for section in scenario.study or ()
+        if key.startswith(f"{section}.")
+    )
+    return Draft(scenario, cases, problems, notes)
 
 
 def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:

@@ -11,8 +11,8 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from feederloop.inputs._errors import did_you_mean
-from feederloop.scenarios._problems import Problems, explain, settings_keys
+from feederloop.scenarios._keys import hint_for, settings_keys
+from feederloop.scenarios._problems import Problems, explain
 from feederloop.scenarios._schema import MAX_CASES, Scenario
 from feederloop.scenarios._yaml import KeyPath
 
@@ -91,12 +91,12 @@ def _checked_study(
     if not isinstance(study, dict):
         problems.add(("study",), "write keys with lists, as in {seed: [1, 2, 3]}, or null.")
         return
-    known = [".".join(key) for key, _ in settings_keys() if key[0] not in ("study", "format")]
+    known = [".".join(key) for key, _ in settings_keys()]
     for key, values in study.items():
-        if key not in known:
-            longer = [name for name in known if name.endswith(f".{key}")]
-            hint = f"Did you mean {longer[0]}?" if longer else did_you_mean(key, known)
-            problems.add(("study", key), f"unknown key. {hint}")
+        if key in ("study", "format"):
+            problems.add(("study", key), "a study cannot vary this. Remove it.")
+        elif key not in known:
+            problems.add(("study", key), f"unknown key. {hint_for(str(key), nested=False)}")
         elif not isinstance(values, list | tuple) or not values:
             example = "[a, b]" if not values or isinstance(values, dict) else f"[{values}]"
             problems.add(("study", key), f"write dotted keys with lists of values, as {example}.")

@@ -5,11 +5,17 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import mosaik
-import numpy as np
 from mosaik.starters import PythonStarter
 
-from feederloop.inputs._errors import InputError
 from feederloop.inputs._plugins import load_plugin
+from feederloop.scenarios._own_code import (
+    DAY_AHEAD_PORTS,
+    DAY_S,
+    EXTRA_LOAD,
+    RESULT_PORTS,
+    blaming,
+    first_model,
+)
 from feederloop.scenarios._schema import ExtraSimulator
 from feederloop.simulators._actor import ENTITY, Actor
 from feederloop.simulators._recorder import Recorder
@@ -42,14 +48,6 @@ CONNECTIONS: tuple[tuple[str, str, tuple[str, ...], Mapping[str, int]], ...] = (
     ("meters", "recorder", ("readings",), {}),
 )
 
-# What a user's simulator can receive, by sender, and the one thing that it can send.
-DAY_AHEAD_PORTS = {"environment": ("time", "spot_eur_mwh", "temperature_c", "irradiance_w_m2")}
-RESULT_PORTS = {
-    "households": ("p_kw",),
-    "grid": ("vm_pu", "line_loading_pct", "trafo_loading_pct"),
-}
-EXTRA_LOAD = "extra_load_kw"
-
 # Curative control may take a round for every step of the day, after the KOF's rounds.
 _MAX_ROUNDS = 300
 
@@ -64,9 +62,7 @@ def run_world(actors: Mapping[str, Actor], extras: Sequence[ExtraSimulator], day
 
 
 async def _run(actors: Mapping[str, Actor], extras: Sequence[ExtraSimulator], days: int) -> None:
-    async with mosaik.AsyncWorld(
-        time_resolution=86_400.0, max_loop_iterations=_MAX_ROUNDS
-    ) as world:
+    async with mosaik.AsyncWorld(time_resolution=DAY_S, max_loop_iterations=_MAX_ROUNDS) as world:
         with world.group():
             looping = {n: await _start(world, n, actors[n]) for n in actors if n in SAME_TIME_LOOP}
         entities = looping | {
@@ -92,17 +88,11 @@ async def _attach(
     world: Any, entities: Mapping[str, Any], extra: ExtraSimulator, name: str
 ) -> None:
     """Create one entity of the simulator's first model, and connect the attributes we know."""
-    starter = PythonStarter(load_plugin(extra.python))
-    factory = await world.start(starter, sim_id=name, **extra.params)
-    model, description = next(iter(factory.meta["models"].items()))
-    attributes = set(description["attrs"])
-    ports = [port for ports in (DAY_AHEAD_PORTS | RESULT_PORTS).values() for port in ports]
-    if factory.type != "event-based" or attributes.isdisjoint(ports):
-        raise InputError(
-            f"simulators: {extra.python} cannot be connected. Make it event-based, and give its "
-            f"first model some of the attributes {', '.join(ports)}."
-        )
-    entity = await getattr(factory, model)()
+    with blaming(extra.python):
+        starter = PythonStarter(load_plugin(extra.python))
+        factory = await world.start(starter, sim_id=name, **extra.params)
+        model, attributes = first_model(extra.python, factory.meta)
+        entity = await getattr(factory, model)()
     adds_load = EXTRA_LOAD in attributes
     for sender, offered in (DAY_AHEAD_PORTS | RESULT_PORTS).items():
         # Whoever shapes the day can only know yesterday's results.
@@ -110,7 +100,12 @@ async def _attach(
         if wanted := [port for port in offered if port in attributes]:
             world.connect(entities[sender], entity, *wanted, transform=_copied, **kind)
     if adds_load:
-        world.connect(entity, entities["households"], EXTRA_LOAD, transform=np.asarray)
+        world.connect(
+            entity,
+            entities["households"],
+            EXTRA_LOAD,
+            transform=lambda load_kw: ((extra.python, load_kw),),
+        )
 
 
 def _copied(values: Any) -> Any:

@@ -9,6 +9,7 @@ from feederloop.inputs._arrays import BoolArray, FloatArray
 from feederloop.inputs._records import DayRecord
 from feederloop.kof._messages import Limits
 from feederloop.simulators._actor import Actor
+from feederloop.simulators._extra_load import ExtraLoads, total_extra_kw
 from feederloop.simulators._messages import HomeState, Operation, Replans, Schedules
 from feederloop.simulators._residents import HomeDay, Residents
 
@@ -39,13 +40,13 @@ class Households(Actor):
         self,
         time: int,
         prices: DayRecord | None = None,
-        extra_load_kw: FloatArray | float = 0.0,
+        extra_load_kw: ExtraLoads = (),
         limits: Limits | None = None,
         release: bool = False,
         dim_kw: FloatArray | None = None,
     ) -> dict[str, Any]:
         if prices is not None:
-            return self._plan(prices, extra_load_kw)
+            return self._plan(prices, total_extra_kw(extra_load_kw, prices))
         if limits is not None:
             return self._replan(limits)
         return self._operate(dim_kw)

@@ -22,7 +22,7 @@ from feederloop.analysis import burdens
 from feederloop.analysis.meters import load_meter_data
 from feederloop.analysis.profiles import read_profile
 from feederloop.response import read_model
-from feederloop.scenarios._problems import settings_keys
+from feederloop.scenarios._keys import settings_keys
 from feederloop.scenarios._results import TABLES
 
 RELEASED = Path(__file__).parent / "released"

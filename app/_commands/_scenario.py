@@ -1,6 +1,7 @@
 """The arguments that name a scenario, for every command that takes one."""
 
 import argparse
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -25,9 +26,11 @@ def add_overrides(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def checked_scenario(args: argparse.Namespace) -> tuple["Draft", "Library"]:
+def checked_scenario(
+    args: argparse.Namespace, before_code: Callable[[str], object] = lambda reference: None
+) -> tuple["Draft", "Library"]:
     """The scenario with its inputs read, or one error with all that is wrong."""
     from feederloop.scenarios._checks import read_checked
     from feederloop.scenarios._source import parse_overrides
 
-    return read_checked(args.scenario, parse_overrides(args.set))
+    return read_checked(args.scenario, parse_overrides(args.set), before_code)

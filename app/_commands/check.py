@@ -10,8 +10,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_scenario(parser)
 
 
+def _announce(reference: str) -> None:
+    print_notes([f"check runs the code that the scenario names: {reference}"])
+
+
 def run(args: argparse.Namespace) -> None:
-    draft, library = checked_scenario(args)
+    draft, library = checked_scenario(args, _announce)
     first = draft.cases[0].scenario
     homes, period, cases = len(library.homes(first)), first.period, len(draft.cases)
     print_notes([*draft.notes, *library.notes])

@@ -182,7 +182,7 @@ def _split_slowly(
 
 
 def _is_prose(row: list[str]) -> bool:
-    return bool(re.match(r"(?i)#|total|summe|gesamt", row[0])) or all(
+    return bool(re.match(r"(?i)#(?! ?\d+$)|total|summe|gesamt", row[0])) or all(
         cell_kind(cell) in ("text", "empty") for cell in row
     )
 

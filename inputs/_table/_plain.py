@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from feederloop.inputs import _limits
-from feederloop.inputs._arrays import IntArray
+from feederloop.inputs._arrays import BoolArray, IntArray
 from feederloop.inputs._errors import InputError
 from feederloop.inputs._output import from_text
 from feederloop.inputs._table._cells import cell_kind
@@ -45,8 +45,8 @@ def read_table(
         )
     _limits.check_size(files[0].name, files[0].stored_bytes, _limits.MAX_DOCUMENT_BYTES)
     found = open_sheet(files[0], series=False, encoding=encoding, sheet=sheet)
-    rows = _all_rows(found)
     as_text = {name.casefold() for name in text_columns}
+    rows = _all_rows(found, named=found.header.names[0].casefold() in as_text)
     columns = {}
     for i, cells in rows.columns.items():
         texts = cells.to_pylist()
@@ -70,7 +70,7 @@ def _is_quantity(text: str) -> bool:
     return kind == "number" and text[-1] in '0123456789.,"'
 
 
-def _all_rows(sheet: Sheet) -> Chunk:
+def _all_rows(sheet: Sheet, *, named: bool) -> Chunk:
     """The trimmed cells, without empty rows, remarks and repeated headers."""
     wanted = range(len(sheet.labels))
     chunks = list(sheet.chunks(wanted))
@@ -90,7 +90,28 @@ def _all_rows(sheet: Sheet) -> Chunk:
         ]
         return np.asarray(np.sum(same, axis=0))
 
-    empty = equal([""] * len(columns))
-    remark = pc.starts_with(columns[0], "# ").to_numpy(zero_copy_only=False)
-    keep = (empty < len(columns)) & (equal(sheet.header.names) < len(columns)) & ~remark
+    filled = len(columns) - equal([""] * len(columns))
+    keep = (filled > 0) & (equal(sheet.header.names) < len(columns))
+    marked = pc.starts_with(columns[0], "# ").to_numpy(zero_copy_only=False)
+    if marked.any():
+        remark = marked & ~_like_the_others(columns, filled, keep & ~marked, named)
+        if remark.any():
+            skipped = listed(lines[remark].tolist())
+            sheet.notes.append(f"{sheet.name}: remarks after # are skipped on line {skipped}.")
+        keep &= ~remark
     return Chunk({i: cells.filter(keep) for i, cells in enumerate(columns)}, lines[keep])
+
+
+def _like_the_others(
+    columns: list[pa.Array], filled: IntArray, others: BoolArray, named: bool
+) -> BoolArray:
+    """The rows that are about as full as the others, and have no word where those have numbers.
+
+    This tells a name such as "# 1" from a remark. `named` says that the first column holds names.
+    """
+    alike = filled >= max(2, min(filled[others], default=0) - 1)
+    for cells in columns[named:]:
+        kinds = np.array([cell_kind(text) for text in cells.to_pylist()])
+        if "number" in kinds[others] and "text" not in kinds[others]:
+            alike &= kinds != "text"
+    return np.asarray(alike)

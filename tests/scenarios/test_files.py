@@ -88,6 +88,16 @@ BOMB = "a0: &a0 [x, x]\n" + "".join(f"a{n + 1}: &a{n + 1} [{f'*a{n}, ' * 9}]\n" 
         ("period: {timezone: Europe/Berln}\n", "Did you mean Europe/Berlin"),
         ("coordination: {participation: 0,7}\n", "decimal comma"),
         ("participation: 0.7\n", "Indent participation under coordination"),
+        ("devices: {pv: {power_factor: 0.9}}\n", "devices.pv takes kwp, tilt_deg"),
+        ("devices: {heat_pump: {rated_kw: 9}}\n", "devices.heat_pump takes"),
+        ("forecast: {days: 3}\n", "forecast takes method"),
+        ("devices: {pv: {tilt: 30}}\n", "Did you mean tilt_deg"),
+        ("devices: {kwp: 3}\n", "Indent kwp under devices.pv"),
+        ("period: {seed: 3}\n", "Do not indent seed"),
+        ("period.days: 3\n", "Indent days under period"),
+        ("simulators: [{python: lights}]\n", "Write file.py:Name"),
+        ("study: {devices.pv.power_factor: [1]}\n", "devices.pv takes kwp"),
+        ("study: {housholds.ev: [1]}\n", "Did you mean households.ev"),
         ("grid: 1-LV-rural1--0-sw\n", "write simbench:1-LV-rural1--0-sw"),
         ('grid: "C:\\Users\\grid.json"\n', "Windows path"),
         ("prices: {file: a.csv, colum: DE}\n", "Did you mean column"),
@@ -109,6 +119,25 @@ def test_a_faulty_file_is_refused_with_its_remedy(tmp_path, text, message):
     (tmp_path / "s.yaml").write_text(text)
     with pytest.raises(InputError, match=message):
         load_scenario(tmp_path / "s.yaml")
+
+
+@pytest.mark.parametrize(
+    ("study", "noted"),
+    [
+        ({"households.ev": [0, 0.5, 1]}, True),
+        ({"households.heat_pump": [0, 1]}, True),
+        ({"households": [{"ev": "50%"}, {"ev": 1}]}, True),
+        ({"households.ev": [0, 0.5, 1.0]}, False),
+        ({"households.ev": [0, 1, 2]}, False),
+    ],
+)
+def test_a_count_of_one_among_shares_is_noted(study, noted):
+    assert ("means one home" in " ".join(read_draft({"study": study}).notes)) == noted
+
+
+def test_a_set_value_that_the_study_replaces_is_noted():
+    draft = read_draft({"study": {"period": [{"days": 1}]}}, {"period.history_days": 3})
+    assert "period.history_days is not used" in draft.notes[0]
 
 
 def test_paths_follow_their_origin(tmp_path, monkeypatch):

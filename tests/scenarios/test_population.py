@@ -3,10 +3,10 @@ import pandas as pd
 import pytest
 
 import feederloop
-from feederloop.grids import load_grid
-from feederloop.scenarios._household_table import read_households
+from feederloop.scenarios._checks import read_checked
 from feederloop.scenarios._population import choose_participants, draw_population
 from feederloop.scenarios._schema import Households
+from feederloop.scenarios._source import to_yaml
 
 BUSES = np.arange(104)
 
@@ -41,18 +41,30 @@ def test_more_cars_leave_the_rest_as_it_was():
     pd.testing.assert_frame_equal(few.drop(columns="evs"), many.drop(columns="evs"))
 
 
-def test_a_german_spreadsheet_of_homes(tmp_path, tiny_grid):
+@pytest.fixture
+def read(tmp_path, tiny_grid):
+    """Checks a scenario with this table, and gives its homes and notes."""
+
+    def read(text, overrides=None):
+        (tmp_path / "h.csv").write_bytes(text.encode("cp1252"))
+        scenario = {"grid": tiny_grid, "households": {"table": tmp_path / "h.csv"}}
+        draft, library = read_checked(scenario, overrides)
+        return library.homes(draft.cases[0].scenario), " ".join(library.notes)
+
+    return read
+
+
+def test_a_german_spreadsheet_of_homes(read):
     text = "Haushalt;Knoten;PV (kWp);Wärmepumpe;E-Autos;Tarif\r\n"
     text += "Müller;2;7,5;ja;2;dynamisch\r\n007;2;;;;fest\r\n"
-    (tmp_path / "h.csv").write_bytes(text.encode("cp1252"))
-    homes, notes = read_households(tmp_path / "h.csv", load_grid(tiny_grid))
+    homes, notes = read(text)
     columns = ["household", "bus", "pv", "heat_pump", "evs", "dynamic"]
     assert homes[columns].values.tolist() == [
         ["Müller", 2, True, True, 2, True],
         ["007", 2, False, False, 0, False],
     ]
     assert homes["pv_kwp"][0] == 7.5
-    assert any("no home has a battery" in note for note in notes)
+    assert "no home has a battery" in notes
 
 
 @pytest.mark.parametrize(
@@ -64,14 +76,87 @@ def test_a_german_spreadsheet_of_homes(tmp_path, tiny_grid):
         ("bus,evs\n2,1.5\n", "not a number of cars"),
         ("bus,pv_kwp\n2,7500\n", "not a number from 0 to 1,000"),
         ("bus,heat_pumps\n2,1\n", "Did you mean heat_pump"),
+        ("bus,pv,pv_kwp\n2,yes,4\n3,no,7.5\n", "line 3, pv is no but pv_kwp is 7.5"),
+        ("bus,battery,battery_kwh\n2,yes,0\n", "line 2, battery is yes but battery_kwh is 0"),
+        ("bus,heat_pump,heat_pump_kw\n2,0,6\n", "heat_pump is 0 but heat_pump_kw is 6"),
+        ("bus,pv_battery,battery\n2,yes,no\n", "pv_battery is yes but battery is no"),
+        ("bus,pv_battery,pv,battery_kwh\n2,no,yes,5\n", "pv_battery is no but pv is yes"),
+        ("bus,tariff,dynamic\n2,fixed,yes\n", "tariff is fixed but dynamic is yes"),
+        ("bus,evs\n2,1\n3,5\n", "line 3, evs: 5 cars .* raise devices.ev.max_per_home"),
+        ("household,bus,pv_kwp\na,2,1\nb,2,1\n# 3,2,7,5\n", "line 4 has 4 cells"),
         ("household,evs\na,1\n", "no column bus"),
         ("household,bus\na,2\nSumme,2\n", "line 3, household: Summe looks like a row of totals"),
     ],
 )
-def test_a_wrong_table_names_the_cell(tmp_path, tiny_grid, text, message):
-    (tmp_path / "h.csv").write_text(text)
+def test_a_wrong_table_names_the_cell(read, text, message):
     with pytest.raises(feederloop.InputError, match=message):
-        read_households(tmp_path / "h.csv", load_grid(tiny_grid))
+        read(text)
+
+
+def test_an_empty_cell_contradicts_nothing(read):
+    homes, _ = read("bus,pv,pv_kwp,pv_battery\n2,,4,no\n3,yes,,\n4,no,0,no\n5,-,-,yes\n")
+    assert homes["pv"].tolist() == [True, True, False, True]
+    assert homes["battery"].tolist() == [False, False, False, True]
+
+
+def test_more_cars_are_taken_once_they_are_allowed(read):
+    homes, _ = read("bus,evs\n2,12\n", {"devices.ev.max_per_home": 12})
+    assert homes["evs"].tolist() == [12]
+    with pytest.raises(feederloop.InputError, match=r"second_ev: devices\.ev\.max_per_home"):
+        read_checked({"devices": {"ev": {"max_per_home": 1}}})
+
+
+@pytest.mark.parametrize(
+    ("text", "names", "skipped"),
+    [
+        ("household,bus,evs\n# 7,2,1\n#8,3,1\nc,4,1\n", ["# 7", "#8", "c"], None),
+        ("household,bus\n# 1,2\n# 2,3\n", ["# 1", "# 2"], None),
+        ("household,bus,evs\n1,2,1\n# 2,3,\n", ["1", "# 2"], None),
+        ("household,bus\na,2\n# checked\n# north, then south\nb,3\n", ["a", "b"], "3, 4"),
+        ("bus,evs\n2,1\n# 3,1\n4,1\n", [0, 1], "3"),
+    ],
+)
+def test_a_hash_starts_a_name_or_a_remark_that_is_noted(read, text, names, skipped):
+    homes, notes = read(text)
+    assert homes["household"].tolist() == names
+    assert f"skipped on line {skipped}." in notes if skipped else "skipped" not in notes
+
+
+@pytest.mark.parametrize(
+    ("text", "overrides", "note"),
+    [
+        ("bus,colour\n2,red\n", {}, "column colour is unknown"),
+        ("bus\n2\n", {"households.ev": 3}, "not used: households.ev."),
+        ("bus\n2\n", {"households.dynamic_tariff": 0.5}, "not used: households.dynamic_tariff."),
+        ("bus\n2\n", {"study": {"households.heat_pump": [0, 2]}}, "households.heat_pump."),
+        ("bus,annual_kwh\n2,900\n", {"households.annual_kwh": [60, 70]}, "households.annual_kwh."),
+        ("bus,meter\n2,a\n", {}, "column meter is not used"),
+        ("bus,tariff\n2,dynamic\n", {"households.price_responsive": 2}, "has only 1"),
+        ("bus,price_responsive\n2,yes\n", {}, "changes nothing"),
+    ],
+)
+def test_what_is_not_used_is_noted(read, text, overrides, note):
+    assert note in read(text, overrides)[1]
+
+
+def test_the_defaults_in_a_stored_scenario_draw_no_note(tmp_path, tiny_grid, cli):
+    (tmp_path / "h.csv").write_text("bus,annual_kwh\n2,900\n")
+    scenario = {"grid": tiny_grid, "households": {"table": tmp_path / "h.csv"}}
+    (tmp_path / "s.yaml").write_text(to_yaml(feederloop.load_scenario(scenario)))
+    assert "not used" not in cli("check", tmp_path / "s.yaml").err
+    changed = cli("check", tmp_path / "s.yaml", "--set", "households.ev=2")
+    assert "not used: households.ev." in changed.err
+
+
+@pytest.mark.parametrize(
+    ("key", "advice"),
+    [("ev", "--set households.table=null"), ("participation", "Remove that column")],
+)
+def test_threshold_says_how_to_vary_what_a_table_fixes(tmp_path, tiny_grid, cli, key, advice):
+    (tmp_path / "h.csv").write_text("bus,participant\n2,yes\n")
+    (tmp_path / "s.yaml").write_text(f"grid: {tiny_grid}\nhouseholds: {{table: h.csv}}\n")
+    assert advice in cli("threshold", tmp_path / "s.yaml", "--vary", key).err
+    assert "8 homes" in cli("check", tmp_path / "s.yaml", "--set", "households.table=null").out
 
 
 def test_own_homes_with_measured_load(tmp_path, tiny_scenario):
