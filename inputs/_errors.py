@@ -11,7 +11,8 @@ class InputError(ValueError):
 def did_you_mean(word: str, choices: Iterable[str]) -> str:
     """A sentence that suggests the nearest choice, or else lists them."""
     known = list(choices)
-    if nearest := difflib.get_close_matches(word, known, n=1):
+    same = [choice for choice in known if str(choice).casefold() == str(word).casefold()]
+    if nearest := same or difflib.get_close_matches(word, known, n=1):
         return f"Did you mean {nearest[0]}?"
     more = ", …" if len(known) > 20 else ""
     return f"Choose from {', '.join(known[:20])}{more}."

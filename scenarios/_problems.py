@@ -108,7 +108,8 @@ def _sentence(detail: ErrorDetails, key: KeyPath) -> str:
         return f"{shown} {sentence.format(f'{context[bound]:g}')}"
     if kind == "literal_error":
         choices = context["expected"].replace(" or ", ", ").replace("'", "").split(", ")
-        return f"{shown} is unknown. {did_you_mean(str(detail['input']), choices)}"
+        typed = "" if detail["input"] is None else str(detail["input"])
+        return f"{shown} is unknown. {did_you_mean(typed, choices)}"
     if wanted := _KINDS.get(kind.partition("_")[0]):
         return f"{shown} does not fit. Write {wanted}."
     return f"{shown} does not fit. {detail['msg']}."

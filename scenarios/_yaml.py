@@ -69,6 +69,8 @@ def _explain(error: yaml.YAMLError, text: str, name: str) -> str:
     remedy = "Check the indentation, the space after each colon, and closing brackets and quotes."
     if "\t" in typed:
         remedy = "Use spaces, not tabs."
+    elif typed.startswith("```"):
+        remedy = "Remove the lines with ```, which came with the copied text."
     elif "\\" in typed and '"' in typed:
         remedy = "Write a Windows path with / or in 'single quotes'."
     elif (
