@@ -40,8 +40,8 @@ def run(
 ) -> Results:
     """Run a scenario into the folder `out`, as `feederloop run` does, and open the results.
 
-    An unfinished run in that folder goes on, and a finished one is only opened. If a case fails,
-    the others still run before the error is raised.
+    An unfinished run in that folder goes on, a damaged one is mended, and a whole one is only
+    opened. If a case fails, the others still run before the error is raised.
     """
     options = {"workers": workers, "scheduler": scheduler, "overwrite": overwrite}
     with warnings.catch_warnings():  # libraries add filters as they are imported
@@ -64,10 +64,11 @@ def run_and_report(
     draft: Draft, library: Library, out: Path, **options: Any
 ) -> tuple[Results, Outcome]:
     from feederloop.analysis._report._html import write_report
+    from feederloop.scenarios._contents import REPORT, file_fault
     from feederloop.scenarios._runner import run_study
 
     outcome = run_study(draft, library, out, **options)
     results = open_results(out)
-    if results.cases and not (out / "report.html").exists():
+    if results.cases and file_fault(out / REPORT):
         write_report(results)
     return results, outcome

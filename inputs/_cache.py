@@ -6,8 +6,10 @@ import time
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
+_on_write: ContextVar[Callable[[Path], None]] = ContextVar("on_write", default=lambda path: None)
 _WAITS_S = (0.01, 0.02, 0.05, 0.1, 0.2, 0.4, 0.8)
 
 
@@ -28,6 +30,15 @@ def digest(*parts: bytes | str) -> str:
     return hasher.hexdigest()[:32]
 
 
+def file_hash(path: Path) -> str:
+    """SHA-256 of a file; of a folder, a hash of its files' names and hashes."""
+    if path.is_dir():
+        inside = sorted(file for file in path.rglob("*") if file.is_file())
+        return digest(*(f"{f.relative_to(path).as_posix()}={file_hash(f)}" for f in inside))
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
 def write_atomically(path: Path, data: bytes) -> None:
     with replacing(path) as partial:
         partial.write_bytes(data)
@@ -42,8 +53,26 @@ def replacing(path: Path) -> Iterator[Path]:
     try:
         yield partial
         _patiently(path, lambda: partial.replace(path))
+        _on_write.get()(path)
     finally:
         remove_file(partial)
+
+
+@contextmanager
+def recording(folder: Path) -> Iterator[list[Path]]:
+    """Collects the files that this thread writes into the folder, apart from cache entries."""
+    written, cache = list[Path](), cache_folder("").absolute()
+    holds_cache = folder.absolute() in cache.parents
+
+    def note(path: Path) -> None:
+        if folder in path.parents and not (holds_cache and cache in path.absolute().parents):
+            written.append(path)
+
+    token = _on_write.set(note)
+    try:
+        yield written
+    finally:
+        _on_write.reset(token)
 
 
 def remove_file(path: Path) -> None:

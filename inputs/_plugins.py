@@ -1,14 +1,16 @@
 """Loading a user's own forecaster, allocation rule, price planner or simulator."""
 
 import importlib
-import importlib.util
 import sys
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from feederloop.inputs._cache import digest
+from feederloop.inputs._cache import digest, file_hash
 from feederloop.inputs._errors import InputError, did_you_mean
+from feederloop.inputs._plugin_sources import Sources, plugin_sources
+
+_hashes: dict[str, list[str]] = {}
 
 
 def load_plugin(reference: str) -> Any:
@@ -24,16 +26,35 @@ def load_plugin(reference: str) -> Any:
     return getattr(module, name)
 
 
+def refresh_plugin(reference: str) -> Sources:
+    """The plug-in's files. A long-lived Python forgets its modules where one has changed."""
+    where = reference.rpartition(":")[0]
+    sources = plugin_sources(where)
+    hashes = list(map(file_hash, sources.files))
+    if where in _hashes and (_hashes[where] != hashes or not sources.complete):
+        if where.endswith(".py"):
+            sys.modules.pop(_module_name(Path(where)), None)
+        if _hashes[where] != hashes:
+            for name in sources.modules.keys() - {"__main__"}:
+                sys.modules.pop(name, None)
+    _hashes[where] = hashes
+    return sources
+
+
+def _module_name(path: Path) -> str:
+    # Equal files in two folders may load different neighbours.
+    return f"feederloop_plugin_{digest(str(path), path.read_bytes())}"
+
+
 def _run_file(path: Path) -> ModuleType:
-    name = f"feederloop_plugin_{digest(path.read_bytes())}"
+    name = _module_name(path)
     if name not in sys.modules:
-        spec = importlib.util.spec_from_file_location(name, path)
-        assert spec is not None
-        assert spec.loader is not None
         # Dataclasses look their module up while it is still running.
-        sys.modules[name] = module = importlib.util.module_from_spec(spec)
+        sys.modules[name] = module = ModuleType(name)
+        module.__file__ = str(path)
         try:
-            spec.loader.exec_module(module)
+            # Python's own bytecode cache misses an edit of equal length within the same second.
+            exec(compile(path.read_bytes(), path, "exec"), vars(module))
         except BaseException:
             del sys.modules[name]
             raise

@@ -2,19 +2,24 @@
 
 import json
 from collections.abc import Mapping
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from feederloop.inputs._cache import digest, write_atomically
+from feederloop.inputs._cache import digest, recording, write_atomically
 from feederloop.inputs._output import write_csv
+from feederloop.inputs._own_source import source_hash
+from feederloop.inputs._plugins import refresh_plugin
 from feederloop.scenarios._fingerprint import package_versions, paths_in
-from feederloop.scenarios._folder import FORMAT, RunFolder
+from feederloop.scenarios._folder import RunFolder
 from feederloop.scenarios._library import Library
+from feederloop.scenarios._manifest import FORMAT
 from feederloop.scenarios._models import Models
 from feederloop.scenarios._net_file import keep_nets
+from feederloop.scenarios._own_code import own_code
 from feederloop.scenarios._schema import Scenario
 from feederloop.scenarios._setup import Setup
 from feederloop.scenarios._source import Draft, to_yaml
@@ -23,12 +28,16 @@ from feederloop.scenarios._source import Draft, to_yaml
 def new_manifest(draft: Draft, library: Library) -> dict[str, Any]:
     dump = draft.scenario.model_dump(mode="json")
     scenarios = [case.scenario for case in draft.cases]
+    named = {case.name: [name for _, name, _ in own_code(case.scenario)] for case in draft.cases}
+    code = {name: refresh_plugin(name) for name in dict.fromkeys(chain(*named.values()))}
+    inputs = chain(paths_in(dump), *(sources.files for sources in code.values()))
     return {
         "format": FORMAT,
         "state": "running",
         "versions": package_versions(),
+        "source_hash": source_hash(),
         "scenario_hash": digest(json.dumps(dump)),
-        "inputs": {str(path): library.file_hash(path) for path in paths_in(dump)},
+        "inputs": {str(path): library.file_hash(path) for path in inputs},
         "modelled": [
             name
             for name in ("prices", "weather")
@@ -40,7 +49,9 @@ def new_manifest(draft: Draft, library: Library) -> dict[str, Any]:
                 "state": "pending",
                 "days_done": 0,
                 "days": case.scenario.period.days,
+                "start": str(case.scenario.period.start),
                 "values": case.values,
+                "untraced": [name for name in named[case.name] if not code[name].complete],
                 "notes": [],
             }
             for case in draft.cases
@@ -49,6 +60,15 @@ def new_manifest(draft: Draft, library: Library) -> dict[str, Any]:
 
 
 def describe(folder: RunFolder, scenario: Scenario, setups: Mapping[str, Setup]) -> None:
+    """Write the files, and note their sizes, by which a cut one is known."""
+    with recording(folder.path) as written:
+        _write(folder, scenario, setups)
+    folder.manifest["bytes"] = {
+        path.relative_to(folder.path).as_posix(): path.stat().st_size for path in written
+    }
+
+
+def _write(folder: RunFolder, scenario: Scenario, setups: Mapping[str, Setup]) -> None:
     """The folder's root describes the first case; a case with another grid has its own file."""
     first = next(iter(setups.values()))
     text = keep_nets(to_yaml(scenario), list(map(Path, folder.manifest["inputs"])), folder.path)

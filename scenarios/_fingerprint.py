@@ -1,7 +1,6 @@
 """Names for content: the files that a scenario reads, and the code that computes from them."""
 
 import contextlib
-import hashlib
 import importlib.metadata
 import os
 from collections.abc import Callable
@@ -49,15 +48,6 @@ def paths_in(value: Any) -> list[Path]:
 
     map_paths(value, collect)
     return list(dict.fromkeys(found))
-
-
-def file_hash(path: Path) -> str:
-    """SHA-256 of a file; of a folder, a hash of its files' names and hashes."""
-    if path.is_dir():
-        inside = sorted(file for file in path.rglob("*") if file.is_file())
-        return digest(*(f"{f.relative_to(path).as_posix()}={file_hash(f)}" for f in inside))
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 @cache

@@ -1,55 +1,36 @@
 """The result folder while a run owns it: claiming it, its manifest, and going on after a break."""
 
 import json
-import re
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from feederloop.inputs._cache import write_atomically
 from feederloop.inputs._errors import InputError
+from feederloop.inputs._output import remove_files
+from feederloop.scenarios._clearing import written_files
+from feederloop.scenarios._contents import Contents, listed
+from feederloop.scenarios._journal import Journal
+from feederloop.scenarios._manifest import MANIFEST, DamagedManifest, ForeignFolder, read_manifest
 
-FORMAT = 1
-MANIFEST = "manifest.json"
 _WORK = ".work"
 _LOCK = ".lock"
-# The manifest goes last, so a half-cleared folder is still known to be ours.
-_OURS = (
-    "summary.csv", "report.html", _WORK, "cases", "households.csv", "grid.json", "nets",
-    "scenario.yaml", MANIFEST,
-)  # fmt: skip
-
-
-def read_manifest(folder: Path) -> dict[str, Any]:
-    path = folder / MANIFEST
-    if not path.is_file():
-        raise InputError(
-            f"{folder} is not a result folder: it has no {MANIFEST}. "
-            "Name the folder that `feederloop run --out` wrote."
-        )
-    try:
-        manifest: dict[str, Any] = json.loads(path.read_bytes())
-        version, names = int(manifest["format"]), list(manifest["cases"])
-    except (ValueError, KeyError, TypeError):
-        raise InputError(f"{path} is damaged or not ours. Run the study again elsewhere.") from None
-    if version > FORMAT:
-        raise InputError(
-            f"{folder} has format {version}; this release reads up to {FORMAT}. Upgrade feederloop."
-        )
-    for name in names:
-        if not re.fullmatch(r"\w[\w.-]*", str(name)):
-            raise InputError(f"{path} is damaged: {name!r} is no case name. Run the study again.")
-    return manifest
 
 
 @dataclass
 class RunFolder:
     path: Path
     manifest: dict[str, Any]
+    notes: list[str] = field(default_factory=list)
+    """About what the folder held before."""
     _saved: str = ""
+
+    @property
+    def contents(self) -> Contents:
+        return Contents(self.path, self.manifest)
 
     @property
     def work(self) -> Path:
@@ -76,7 +57,7 @@ def claim(path: Path, manifest: dict[str, Any], *, overwrite: bool) -> Iterator[
 
     if path.exists() and not path.is_dir():
         raise InputError(f"{path} is a file. Name a folder for the results.")
-    _refuse_foreign(path)
+    _stored(path, overwrite=overwrite)  # a foreign folder does not even get a lock file
     path.mkdir(parents=True, exist_ok=True)
     lock = FileLock(path / _LOCK)
     try:
@@ -86,35 +67,49 @@ def claim(path: Path, manifest: dict[str, Any], *, overwrite: bool) -> Iterator[
             f"Another run is writing to {path}. Wait for it, or choose another folder."
         ) from None
     try:
-        if (path / MANIFEST).exists():
-            stored = read_manifest(path)
-            if overwrite:
-                _clear(path, stored, manifest)
-            else:
-                _refuse_changes(path, stored, manifest)
-                manifest = stored
-        folder = RunFolder(path, manifest)
+        stored, folder = _stored(path, overwrite=overwrite), RunFolder(path, manifest)
+        if stored is not None and overwrite:
+            _clear(path, stored, manifest)
+        elif stored is not None:
+            _refuse_changes(path, stored, manifest)
+            folder = RunFolder(path, stored)
+            _reopen(folder, manifest)
         folder.save()
         yield folder
     finally:
         lock.release()
 
 
-def _refuse_foreign(path: Path) -> None:
-    if not path.is_dir() or (path / MANIFEST).exists():
-        return
-    if any(not entry.name.startswith(".") for entry in path.iterdir()):
-        raise InputError(f"{path} holds files that are not results. Choose a new or empty folder.")
+def _stored(path: Path, *, overwrite: bool) -> dict[str, Any] | None:
+    """The manifest: None in an empty folder, and empty where a damaged one is to be replaced."""
+    if all(entry.name.startswith(".") for entry in path.glob("*")):
+        return None
+    try:
+        return read_manifest(path)
+    except DamagedManifest:
+        if overwrite:
+            return {}
+        raise
+    except ForeignFolder:
+        raise InputError(
+            f"{path} holds files that are not results. Choose a new or empty folder."
+        ) from None
 
 
 def _refuse_changes(path: Path, stored: dict[str, Any], fresh: dict[str, Any]) -> None:
-    changed = [name for name, own in fresh["inputs"].items() if stored["inputs"].get(name) != own]
+    inputs = fresh["inputs"]
+    # A data file that a plug-in names may come and go; its code may not.
+    changed = [
+        name
+        for name, own in stored["inputs"].items()
+        if inputs.get(name, None if name.endswith(".py") else own) != own
+    ]
     if stored["scenario_hash"] != fresh["scenario_hash"]:
-        reason = "another scenario"
+        reason = "another scenario" + ("" if _same_code(stored, fresh) else " or release")
     elif changed:
         reason = f"a run with another version of {changed[0]}"
-    elif stored["state"] != "done" and stored["versions"] != fresh["versions"]:
-        reason = "a run that began with other package versions"
+    elif stored["state"] != "done" and not _same_code(stored, fresh):
+        reason = "a run that began with other package versions or other code"
     else:
         return
     raise InputError(
@@ -122,14 +117,50 @@ def _refuse_changes(path: Path, stored: dict[str, Any], fresh: dict[str, Any]) -
     )
 
 
+def _same_code(stored: dict[str, Any], fresh: dict[str, Any]) -> bool:
+    return all(stored.get(key) == fresh[key] for key in ("versions", "source_hash"))
+
+
+def _reopen(folder: RunFolder, fresh: dict[str, Any]) -> None:
+    """Take back whatever the manifest calls finished but cannot be relied on."""
+    manifest, contents = folder.manifest, folder.contents
+    cases = manifest["cases"]
+    untraced = ", ".join({name: 0 for case in fresh["cases"].values() for name in case["untraced"]})
+    doubt = f"feederloop cannot tell whether all that {untraced} loads is unchanged"
+    if manifest["state"] == "done":
+        faults = list(contents.all_faults())
+        if faults and not _same_code(manifest, fresh):
+            raise InputError(
+                f"{folder.path} is not whole:{listed(faults)}Other code or package versions "
+                "computed the rest. Add --overwrite to run it all again."
+            )
+        if not faults:
+            folder.notes += [f"{doubt}."] * bool(untraced)
+            return
+        folder.notes.append(f"Made again what was not whole:{listed(faults)}".rstrip())
+    for name, case in cases.items():
+        journal = Journal(folder.work / name)
+        if case["state"] != "done":
+            case["days_done"] = journal.days_done
+        if case["days_done"] and fresh["cases"][name]["untraced"]:
+            folder.notes.append(f"{doubt}, so its cases started afresh.")
+        elif not contents.table_faults(name):
+            continue
+        journal.clear()
+        cases[name] = fresh["cases"][name]
+    manifest["state"] = "running"
+
+
 def _clear(path: Path, stored: dict[str, Any], fresh: dict[str, Any]) -> None:
-    ours = [(path / name).resolve() for name in _OURS]
+    files = list(written_files(path, stored or None))
+    doomed = {file.resolve() for file in (*files, path / MANIFEST)}
     for source in map(Path, fresh["inputs"]):
-        if any(source.is_relative_to(entry) for entry in ours):
+        if source.resolve() in doomed:
             raise InputError(f"Overwriting {path} would delete the input {source}. Copy it first.")
-    RunFolder(path, stored | {"state": "interrupted", "scenario_hash": ""}).save()
-    for name in _OURS:
-        if (path / name).is_dir() and not (path / name).is_symlink():
-            shutil.rmtree(path / name)
-        else:
-            (path / name).unlink(missing_ok=True)
+    if stored:  # a half-cleared folder is still known to be ours, and not taken for whole
+        cases = {name: case | {"state": "interrupted"} for name, case in stored["cases"].items()}
+        broken = {"state": "interrupted", "scenario_hash": "", "cases": cases}
+        RunFolder(path, stored | broken).save()
+    if (path / _WORK).exists():
+        shutil.rmtree(path / _WORK)
+    remove_files(files, path)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Hashable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from feederloop.inputs._cache import file_hash
 from feederloop.inputs._errors import InputError
 from feederloop.scenarios._schema import REFERENCE_GRID, Scenario
 
@@ -128,8 +129,6 @@ class Library:
         return self._once("token", lambda: uuid.uuid4().hex)
 
     def file_hash(self, path: Path) -> str:
-        from feederloop.scenarios._fingerprint import file_hash
-
         return self._once(("hash", path), lambda: file_hash(path))
 
     def _over_period(

@@ -2,9 +2,9 @@
 
 import copy
 import datetime as dt
-import json
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -13,13 +13,11 @@ import pandas as pd
 
 from feederloop.inputs._errors import InputError, did_you_mean
 from feederloop.inputs._output import from_text
-from feederloop.scenarios._folder import read_manifest
+from feederloop.scenarios._contents import TABLES as TABLES
+from feederloop.scenarios._contents import Contents, listed, read_parts
+from feederloop.scenarios._manifest import read_manifest
 from feederloop.scenarios._names import typed_names
-from feederloop.scenarios._study import case_values
 from feederloop.scenarios._summary import summarise
-from feederloop.scenarios._yaml import parse_yaml
-
-TABLES = ("households", "lines", "trafos", "buses", "groups", "steps", "bills", "days")
 
 
 class Results:
@@ -28,6 +26,14 @@ class Results:
     def __init__(self, folder: str | os.PathLike[str]) -> None:
         self.folder = Path(folder).absolute()
         self._manifest = read_manifest(Path(folder))
+        self._contents = Contents(self.folder, self._manifest)
+        if faults := list(self._contents.all_faults()):
+            raise InputError(
+                f"{folder} is not whole:{listed(faults)}Repeat the run, which makes these again."
+            )
+        # Nothing here reads the summary's file, so its loss is no reason to refuse.
+        fault = self._contents.summary_fault()
+        self._faults = [f"{fault}. Repeat the run, which writes it again."] if fault else []
 
     @property
     def cases(self) -> list[str]:
@@ -48,6 +54,7 @@ class Results:
             for note in own:
                 by_note.setdefault(note, []).append(name)
         return [
+            *self._faults,
             *(_MODELLED[name] for name in manifest["modelled"]),
             *manifest["notes"],
             *(f"{note}{self._concerning(names)}" for note, names in by_note.items()),
@@ -67,55 +74,41 @@ class Results:
         """
         if name not in TABLES:
             raise InputError(f"There is no table {name!r}. {did_you_mean(name, TABLES)}")
-        path = self._case_folder(case) / f"{name}.parquet"
+        parts = self._contents.parts(self._case_folder(case).name, name)
         if date is not None:
-            parts = {part.stem: part for part in sorted(path.glob("[0-9]*.parquet"))}
-            if str(date) not in parts:
-                raise InputError(f"{date} is not a day of this case. {did_you_mean('', parts)}")
-            path = parts[str(date)]
-        try:
-            return pd.read_parquet(path, columns=None if columns is None else list(columns))
-        except (OSError, ValueError) as error:
-            reason = str(error).partition("\n")[0]
-            raise InputError(
-                f"{path} cannot be read: {reason}. Check the columns, or run the study again."
-            ) from error
+            by_date = {part.stem: part for part in parts}
+            if str(date) not in by_date:
+                raise InputError(f"{date} is not a day of this case. {did_you_mean('', by_date)}")
+            parts = [by_date[str(date)]]
+        return read_parts(parts, columns)
 
     def households(self, case: str | None = None) -> pd.DataFrame:
         """The homes with their bus and equipment; for a named case, also who participates."""
         folder = self.folder if case is None else self._case_folder(case)
-        homes = pd.read_csv(folder / "households.csv", converters={"household": from_text})
-        return homes.assign(household=typed_names(homes["household"]))
+        with _naming(folder / "households.csv") as path:
+            homes = pd.read_csv(path, converters={"household": from_text})
+            return homes.assign(household=typed_names(homes["household"]))
 
     def grid(self, case: str | None = None) -> Any:
         """The pandapower net as simulated, without the households."""
         from feederloop.grids._grid import Grid
 
         own = self.folder if case is None else self._case_folder(case)
-        path = (own if (own / "grid.json").exists() else self.folder) / "grid.json"
-        return Grid(path.read_text(encoding="utf-8"), []).net
+        with _naming((own if (own / "grid.json").exists() else self.folder) / "grid.json") as path:
+            return Grid(path.read_text(encoding="utf-8"), []).net
 
     def settings(self, case: str | None = None) -> dict[str, Any]:
         """The scenario as plain values; for a named case, with that case's study values set."""
-        scenario = copy.deepcopy(self._scenario)
         if case is None:
-            return scenario
-        self._case_folder(case)
-        return case_values(scenario, list(self._manifest["cases"]).index(case))
+            return copy.deepcopy(self._contents.scenario)
+        return copy.deepcopy(self._contents.settings(self._case_folder(case).name))
 
     def __repr__(self) -> str:
         return f"<Results of {len(self.cases)} finished cases in {self.folder}>"
 
     @cached_property
     def _summary(self) -> pd.DataFrame:
-        return summarise(self.folder, self._manifest["cases"])
-
-    @cached_property
-    def _scenario(self) -> dict[str, Any]:
-        # Not validated: results must open after their input files are gone.
-        path = self.folder / "scenario.yaml"
-        document = parse_yaml(path.read_text(encoding="utf-8"), str(path), self.folder)
-        return dict(json.loads(json.dumps(document.value)))
+        return summarise(self._contents)
 
     def _concerning(self, names: list[str]) -> str:
         if len(names) == len(self._manifest["cases"]):
@@ -133,6 +126,16 @@ class Results:
         if cases[case]["state"] != "done":
             raise InputError(f"The case {case} is not finished. Repeat the run to complete it.")
         return self.folder / "cases" / case
+
+
+@contextmanager
+def _naming(path: Path) -> Iterator[Path]:
+    try:
+        yield path
+    except (OSError, ValueError, KeyError, UserWarning) as error:  # pandapower raises the last
+        raise InputError(
+            f"{path} cannot be read. Delete it and repeat the run, which writes it again."
+        ) from error
 
 
 _MODELLED = {

@@ -7,9 +7,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from feederloop.inputs._cache import cache_folder, write_atomically
+from feederloop.inputs._cache import cache_folder, remove_file, write_atomically
 from feederloop.inputs._errors import InputError
 from feederloop.inputs._output import write_csv
+from feederloop.scenarios._contents import REPORT, SUMMARY
 from feederloop.scenarios._description import describe, new_manifest
 from feederloop.scenarios._folder import RunFolder, claim
 from feederloop.scenarios._jobs import CaseJob, WarmUp
@@ -54,17 +55,21 @@ def run_study(
     outcome = Outcome()
     with claim(out.absolute(), new_manifest(draft, library), overwrite=overwrite) as folder:
         cases = folder.manifest["cases"]
+        outcome.notes += folder.notes
         if folder.manifest["state"] == "done":
+            if fault := folder.contents.summary_fault():
+                outcome.notes.append(f"{fault}, and was written again.")
+                _write_summary(folder)
+                folder.save()
             outcome.notes.append(f"{out} already holds this study. --overwrite runs it again.")
             return outcome
         if done := sum(case["days_done"] for case in cases.values()):
             outcome.notes.append(f"Went on after the {done} case-days that {out} already held.")
-        folder.manifest["state"] = "running"
         try:
             describe(folder, draft.scenario, setups)
             todo = {name: own for name, own in setups.items() if cases[name]["state"] != "done"}
             _run_cases(folder, todo, workers, scheduler, outcome, on_progress)
-            write_csv(summarise(folder.path, cases), folder.path / "summary.csv")
+            _write_summary(folder)
         except BaseException:
             _mark_interrupted(folder)
             raise
@@ -73,6 +78,11 @@ def run_study(
         if not outcome.failures:
             shutil.rmtree(folder.work, ignore_errors=True)
     return outcome
+
+
+def _write_summary(folder: RunFolder) -> None:
+    write_csv(summarise(folder.contents), folder.path / SUMMARY)
+    folder.manifest["summary_bytes"] = (folder.path / SUMMARY).stat().st_size
 
 
 def _run_cases(
@@ -85,8 +95,8 @@ def _run_cases(
 ) -> None:
     cache = cache_folder("days")
     prune_cache(cache, keep={setup.world_key for setup in setups.values()})
-    for name in ("summary.csv", "report.html"):  # of an earlier try in which a case failed
-        (folder.path / name).unlink(missing_ok=True)
+    for name in (SUMMARY, REPORT):  # of an earlier try
+        remove_file(folder.path / name)
     tasks = plan_tasks(setups, folder, cache)
     watch = _Watch(folder, tasks, outcome, on_progress)
     run_tasks(tasks, _backend(tasks, workers, scheduler), watch.look)
@@ -144,11 +154,12 @@ class _Watch:
             return
         self.closed.add(task)
         if task.error is None:
-            self.folder.update(name, state="done", notes=journal.notes())
+            tables = self.folder.contents.tables(name)
+            self.folder.update(name, state="done", notes=journal.notes(), tables=tables)
             self.folder.manifest["cases"][name].pop("error", None)
             self.folder.save()
             journal.clear()
-            trace.unlink(missing_ok=True)
+            remove_file(trace)
         else:
             self.outcome.failures[name] = task.error
             self.folder.update(name, state="failed", error=str(task.error) or repr(task.error))

@@ -1,11 +1,12 @@
 """One row of figures per case, from its days."""
 
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+
+from feederloop.scenarios._contents import Contents, read_parts
 
 FIGURES = {
     "overload_kwh": "sum",
@@ -26,13 +27,13 @@ FIGURES = {
 }
 
 
-def summarise(folder: Path, cases: Mapping[str, Any]) -> pd.DataFrame:
-    """`cases` is the manifest's entry. A case that is not done has no figures."""
+def summarise(contents: Contents) -> pd.DataFrame:
+    """A case that is not done has no figures."""
     rows = [
         {"case": name}
         | case["values"]
-        | (_figures(folder / "cases" / name) if case["state"] == "done" else _NO_FIGURES)
-        for name, case in cases.items()
+        | (_figures(contents.parts(name, "days")) if case["state"] == "done" else _NO_FIGURES)
+        for name, case in contents.manifest["cases"].items()
     ]
     return pd.DataFrame(rows)
 
@@ -40,8 +41,8 @@ def summarise(folder: Path, cases: Mapping[str, Any]) -> pd.DataFrame:
 _NO_FIGURES = dict.fromkeys(FIGURES, np.nan)
 
 
-def _figures(tables: Path) -> dict[str, Any]:
-    days = pd.read_parquet(tables / "days.parquet", columns=["steps", *FIGURES])
+def _figures(parts: list[Path]) -> dict[str, Any]:
+    days = read_parts(parts, ["steps", *FIGURES])
     return {
         name: np.average(days[name], weights=days["steps"])
         if how == "mean"

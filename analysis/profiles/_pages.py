@@ -13,7 +13,7 @@ import plotly.graph_objects as go
 from feederloop.analysis._page import Block, Heading, figure, plot_text, write_page
 from feederloop.analysis.profiles._built import BuiltProfile
 from feederloop.inputs._calendar import dates_of_year
-from feederloop.inputs._output import claim_output, write_csv
+from feederloop.inputs._output import claim_output, replacing_output, write_csv
 from feederloop.inputs._profile import Profile
 from feederloop.inputs._profile_standard import STANDARD_NAMES, standard_profile
 
@@ -55,17 +55,23 @@ def curve_table(profile: Profile, groups: Mapping[str, Profile]) -> pd.DataFrame
 
 def write_built(built: BuiltProfile, folder: Path, *, overwrite: bool) -> None:
     claim_output(folder, overwrite=overwrite)
-    # An earlier build's groups and tables must not pass for this one's.
-    stale = [f"{name}.csv" for name in (*_TABLES, "type_days", "patterns", "customers")]
-    for pattern in (*stale, "groups/cluster_[0-9]*.json", "groups/group_[0-9]*.json"):
-        for path in folder.glob(pattern):
-            path.unlink()
-    built.profile.save(folder / "profile.json")
-    for name, group in built.groups.items():
-        group.save(folder / "groups" / f"{name}.json")
-    for name, table in {"curves": curve_table(built.profile, built.groups), **built.tables}.items():
-        write_csv(table, folder / f"{name}.csv")
-    write_page(folder / "report.html", f"Load profile: {built.profile.name}", _built_blocks(built))
+    tables = {"curves": curve_table(built.profile, built.groups), **built.tables}
+    title = f"Load profile: {built.profile.name}"
+    with replacing_output(folder, "profile", _early_build(folder)):
+        built.profile.save(folder / "profile.json")
+        for name, group in built.groups.items():
+            group.save(folder / "groups" / f"{name}.json")
+        for name, table in tables.items():
+            write_csv(table, folder / f"{name}.csv")
+        write_page(folder / "report.html", title, _built_blocks(built))
+
+
+def _early_build(folder: Path) -> Iterator[Path]:
+    """The groups and tables of a build up to 0.3.0, which must not pass for this one's."""
+    if (folder / "profile.json").exists() and (folder / "curves.csv").exists():
+        tables = [f"{name}.csv" for name in (*_TABLES, "type_days", "patterns", "customers")]
+        for pattern in (*tables, "groups/cluster_[0-9]*.json", "groups/group_[0-9]*.json"):
+            yield from folder.glob(pattern)
 
 
 def _built_blocks(built: BuiltProfile) -> Iterator[Block]:

@@ -71,4 +71,11 @@ def check_output(args: argparse.Namespace) -> None:
     if args.out.exists() and args.out.is_dir() != args.out_is_folder:
         wanted = "folder" if args.out_is_folder else "file"
         raise InputError(f"{args.out} is not a {wanted}. Give --out the name of a {wanted}.")
+    inputs = (value for name, value in vars(args).items() if name != "out")
+    if args.out.is_file() and any(_same_file(value, args.out) for value in inputs):
+        raise InputError(f"{args.out} is an input, which is never altered. Choose another --out.")
     claim_output(args.out, overwrite=args.overwrite)
+
+
+def _same_file(value: object, path: Path) -> bool:
+    return isinstance(value, str | Path) and Path(value).resolve() == path.resolve()

@@ -3,6 +3,7 @@
 import argparse
 from pathlib import Path
 
+from feederloop._commands._terminal import print_notes
 from feederloop.inputs._errors import InputError
 from feederloop.inputs._output import claim_output
 
@@ -22,24 +23,27 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--all-steps", action="store_true", help="also every step of each home, line and bus"
     )
     parser.add_argument("--out", type=Path, help="folder to write (default: DIR/export)")
-    parser.add_argument("--overwrite", action="store_true", help="replace what is there")
+    parser.add_argument("--overwrite", action="store_true", help="replace the export that is there")
 
 
 def run(args: argparse.Namespace) -> None:
     from feederloop.analysis._report._export import export_figures, export_tables
     from feederloop.analysis._report._study import Study
+    from feederloop.scenarios._clearing import replacing_export
     from feederloop.scenarios._results import Results
 
     study, out = Study(Results(args.folder)), args.out or args.folder / "export"
     cases = args.case or study.results.cases
     for case in cases:
         study.results.settings(case)  # refuses an unknown one before anything is written
-    if out.is_file() or (out / "manifest.json").exists():
-        raise InputError(f"{out} is a file or a result folder. Give --out a folder of its own.")
+    if out.is_file():
+        raise InputError(f"{out} is a file. Give --out a folder of its own.")
     claim_output(out, overwrite=args.overwrite)
-    for kind in dict.fromkeys(args.format or ("csv", "svg")):
-        if kind in _TABLES:
-            export_tables(study, cases, out, kind, steps=args.all_steps)
-        else:
-            export_figures(study, cases, out, kind)
+    print_notes(study.results._faults)
+    with replacing_export(args.folder, study.results.cases, out):
+        for kind in dict.fromkeys(args.format or ("csv", "svg")):
+            if kind in _TABLES:
+                export_tables(study, cases, out, kind, steps=args.all_steps)
+            else:
+                export_figures(study, cases, out, kind)
     print(f"Wrote {out}")

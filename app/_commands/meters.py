@@ -15,6 +15,7 @@ from feederloop.analysis.meters._settings import (
     ResponderSettings,
 )
 from feederloop.inputs._errors import InputError
+from feederloop.inputs._output import replacing_output
 from feederloop.inputs._settings import Settings
 
 if TYPE_CHECKING:
@@ -49,7 +50,8 @@ def run(args: argparse.Namespace) -> None:
         "cluster": _cluster,
         "responders": _responders,
     }
-    actions[args.action](args)
+    with replacing_output(args.out, f"meters-{args.action}"):
+        actions[args.action](args)
     print(f"Report: {args.out / 'report.html'}")
 
 

@@ -3,6 +3,8 @@
 import argparse
 from pathlib import Path
 
+from feederloop._commands._terminal import print_notes
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("folder", type=Path, metavar="DIR", help="a result folder")
@@ -12,4 +14,6 @@ def run(args: argparse.Namespace) -> None:
     from feederloop.analysis._report._html import write_report
     from feederloop.scenarios._results import Results
 
-    print(f"Report: {write_report(Results(args.folder))}")
+    results = Results(args.folder)
+    print_notes(results._faults)
+    print(f"Report: {write_report(results)}")

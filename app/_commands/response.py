@@ -3,10 +3,11 @@
 import argparse
 from pathlib import Path
 
+from feederloop._commands._flags import check_output
 from feederloop._commands._reading import add_reading_options, meter_source, price_source
 from feederloop._commands._terminal import print_notes, print_table
 from feederloop.inputs._errors import InputError
-from feederloop.inputs._output import claim_output, write_csv
+from feederloop.inputs._output import write_csv
 
 _SHOWN_VARIANTS = 5
 
@@ -76,12 +77,9 @@ def _add_predict(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    wants_folder = args.action == "fit"
-    if args.out.exists() and args.out.is_dir() != wants_folder:
-        kind = "folder" if wants_folder else "CSV file"
-        raise InputError(f"--out {args.out} exists and is not a {kind}. Name a {kind}.")
-    claim_output(args.out, overwrite=args.overwrite)
-    (_fit if wants_folder else _predict)(args)
+    args.out_is_folder = args.action == "fit"
+    check_output(args)
+    (_fit if args.out_is_folder else _predict)(args)
 
 
 def _fit(args: argparse.Namespace) -> None:
