@@ -1,19 +1,36 @@
 """Reads the admittances out of pandapower, after one power flow without households."""
 
-from typing import Any
+from collections.abc import Iterator
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandapower
+import pandas as pd
 from pandapower.pypower.idx_brch import F_BUS, T_BUS
 from pandapower.pypower.idx_bus import BASE_KV
 from pandapower.pypower.makeYbus import branch_vectors
 
 from feederloop.grids._json import net_from_json
-from feederloop.grids._network import Network
+from feederloop.grids._network import Network, own_limit_pct
 from feederloop.grids._tables import Net
-from feederloop.inputs._arrays import FloatArray, IntArray
+from feederloop.grids._terminals import SIDES, find_terminals
+from feederloop.inputs._arrays import FloatArray
 
 _CONVERTERS = ("svc", "tcsc", "ssc", "vsc", "vsc_stacked", "vsc_bipolar")
+
+
+class _Rated(NamedTuple):
+    kind: str
+    id: int
+    row: int
+    rating_kw: float
+    start_kv: float
+    end_kv: float
+    """The voltages at which the rating is reached; 0 where it does not apply."""
+    side: str = ""
+    turned: bool = False
+    """Whether it starts where pandapower's branch ends."""
 
 
 def extract_network(text: str) -> Network:
@@ -26,15 +43,16 @@ def extract_network(text: str) -> Network:
 def _network(net: Net, model: dict[str, Any]) -> Network:
     base_kva = 1000 * model["baseMVA"]
     bus_ids = np.sort(net.res_bus.index[net.res_bus.vm_pu.notna()].to_numpy(np.int64))
-    line_ids, line_rows = _live_branches(net, "line")
-    trafo_ids, trafo_rows = _live_branches(net, "trafo")
-    rated = np.concatenate([line_rows, trafo_rows])
-    rows = np.concatenate([rated, np.setdiff1d(np.arange(len(model["branch"])), rated)])
-    branch_nodes = model["branch"][rows][:, [F_BUS, T_BUS]].real.astype(np.int64)
     node_kv = model["bus"][:, BASE_KV].real
-    end_kv = node_kv[branch_nodes[: len(rated)]]
-    line_kw, trafo_kw, rated_kv = _ratings(net, line_ids, trafo_ids, end_kv)
+    nodes = model["branch"][:, [F_BUS, T_BUS]].real.astype(np.int64)
     y_tt, y_ff, y_ft, y_tf = branch_vectors(model["branch"], len(model["branch"]))
+    y = np.column_stack([y_ff, y_ft, y_tf, y_tt]) * base_kva
+    rated = pd.DataFrame(_rated_branches(net, node_kv[nodes]), columns=_Rated._fields)
+    rows, turned = rated.row.to_numpy(np.int64), rated.turned.to_numpy(bool)[:, None]
+    ends = np.where(turned, nodes[rows, ::-1], nodes[rows])
+    rating_kw = rated.rating_kw.to_numpy(float)
+    _, first, same_row = np.unique(rows, return_index=True, return_inverse=True)
+    rated_kv = rated[["start_kv", "end_kv"]].to_numpy(float)
     matrix = model["Ybus"].tocoo()
     voltage = model["V"]
     injection = model["Sbus"].copy()
@@ -42,8 +60,10 @@ def _network(net: Net, model: dict[str, Any]) -> Network:
     injection.imag[held] = (voltage * np.conj(matrix @ voltage)).imag[held]
     return Network(
         bus_ids=bus_ids,
-        line_ids=line_ids,
-        trafo_ids=trafo_ids,
+        kind=rated.kind.to_numpy(str),
+        ids=rated.id.to_numpy(np.int64),
+        side=rated.side.to_numpy(str),
+        host=first[same_row],
         bus_node=net._pd2ppc_lookups["bus"][bus_ids].astype(np.int64),
         node_kv=node_kv,
         slack_nodes=model["ref"].astype(np.int64),
@@ -53,36 +73,40 @@ def _network(net: Net, model: dict[str, Any]) -> Network:
         y_values=matrix.data * base_kva,
         idle_voltage=voltage,
         idle_injection=injection * base_kva,
-        branch_nodes=branch_nodes,
-        branch_y=np.column_stack([y_ff, y_ft, y_tf, y_tt])[rated] * base_kva,
-        pct_per_current=100 * rated_kv / end_kv / np.concatenate([line_kw, trafo_kw])[:, None],
-        line_rating_kw=line_kw,
-        trafo_rating_kw=trafo_kw,
+        branch_nodes=np.vstack([ends, np.delete(nodes, rows, axis=0)]),
+        branch_y=np.where(turned, y[rows, ::-1], y[rows]),
+        pct_per_current=np.ascontiguousarray(100 * rated_kv / node_kv[ends] / rating_kw[:, None]),
+        rating_kw=rating_kw,
+        own_limit_pct=np.array([*map(partial(own_limit_pct, net), rated.kind, rated.id)], float),
         needs_runpp=np.array(
             any(net[kind].in_service.any() for kind in _CONVERTERS if kind in net)
         ),
     )
 
 
-def _live_branches(net: Net, kind: str) -> tuple[IntArray, IntArray]:
-    """The sorted ids of the elements that can carry current, and their rows in the model."""
+def _rated_branches(net: Net, end_kv: FloatArray) -> Iterator[_Rated]:
+    rows = {kind: _live_rows(net, kind) for kind in ("line", "trafo", "trafo3w", "switch")}
+    lines, trafos = net.line, net.trafo
+    line_ka = (lines.max_i_ka * lines.df * lines.parallel).to_dict()
+    for (number, _), row in rows["line"].items():
+        kv = end_kv[row, 0]
+        yield _Rated("line", number, row, 1000 * np.sqrt(3) * kv * line_ka[number], kv, kv)
+    for (number, _), row in rows["trafo"].items():
+        trafo = trafos.loc[number]
+        mva = trafo.sn_mva * trafo.df * trafo.parallel
+        yield _Rated("trafo", number, row, 1000 * mva, trafo.vn_hv_kv, trafo.vn_lv_kv)
+    for kind, number, table, element, side, ka, kv in find_terminals(net):
+        if (key := (element, side if table == "trafo3w" else "")) in rows[table]:
+            kw, turned = 1000 * np.sqrt(3) * kv * ka, side not in ("from", "hv")
+            yield _Rated(kind, number, rows[table][key], kw, kv, 0.0, side, turned)
+
+
+def _live_rows(net: Net, kind: str) -> dict[tuple[int, str], int]:
+    """The model's row for whatever can carry current, sorted by id and winding."""
     live = net._ppc["internal"]["branch_is"]
     start, stop = net._pd2ppc_lookups["branch"].get(kind, (0, 0))
-    ids = net[kind].index.to_numpy(np.int64)[live[start:stop]]
-    rows = (np.cumsum(live) - 1)[start:stop][live[start:stop]]
-    order = np.argsort(ids)
-    return ids[order], rows[order]
-
-
-def _ratings(
-    net: Net, line_ids: IntArray, trafo_ids: IntArray, end_kv: FloatArray
-) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """Rated power of lines and of transformers, and the voltages at which it is reached."""
-    lines, trafos = net.line.loc[line_ids], net.trafo.loc[trafo_ids]
-    line_kv = end_kv[: len(lines), 0]
-    line_ka = (lines.max_i_ka * lines.df * lines.parallel).to_numpy(float)
-    trafo_mva = (trafos.sn_mva * trafos.df * trafos.parallel).to_numpy(float)
-    rated_kv = np.vstack(
-        [np.column_stack([line_kv, line_kv]), trafos[["vn_hv_kv", "vn_lv_kv"]].to_numpy(float)]
-    )
-    return 1000 * np.sqrt(3) * line_kv * line_ka, 1000 * trafo_mva, rated_kv
+    ids = net.switch.index[net._impedance_bb_switches] if kind == "switch" else net[kind].index
+    sides = SIDES[kind] if kind == "trafo3w" else ("",)
+    keys = [(number, side) for side in sides for number in ids]
+    found = zip(keys, (np.cumsum(live) - 1)[start:stop], live[start:stop], strict=True)
+    return {key: row for key, row, is_live in sorted(found) if is_live}

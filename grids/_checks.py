@@ -5,14 +5,17 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import pandas as pd
 
+from feederloop.grids._levels import wrong_levels
 from feederloop.grids._repair import listed
 from feederloop.grids._tables import Net
+from feederloop.grids._terminals import SIDES, SWITCHED, rated_switches
 from feederloop.inputs._errors import InputError
 
 _Rule = tuple[str, Callable[[pd.Series], pd.Series]]
 _NUMBER: _Rule = ("a number", np.isfinite)
 _POSITIVE: _Rule = ("a number above 0", lambda values: np.isfinite(values) & (values > 0))
 _NOT_NEGATIVE: _Rule = ("a number from 0 up", lambda values: np.isfinite(values) & (values >= 0))
+_MOST_SHOWN = 20
 _RULES = {
     "bus": {"vn_kv": _POSITIVE},
     "ext_grid": {"vm_pu": ("about 1", lambda values: values.between(0.5, 1.5))},
@@ -26,6 +29,16 @@ _RULES = {
         **dict.fromkeys(("df", "parallel"), _POSITIVE),
         "vkr_percent": _NOT_NEGATIVE,
     },
+    "trafo3w": {
+        column.format(side): rule
+        for side in SIDES["trafo3w"]
+        for column, rule in (
+            ("sn_{}_mva", _POSITIVE),
+            ("vn_{}_kv", _POSITIVE),
+            ("vk_{}_percent", _NUMBER),
+            ("vkr_{}_percent", _NUMBER),
+        )
+    },
 }
 _BUS_COLUMNS = {
     "line": ("from_bus", "to_bus"),
@@ -34,7 +47,6 @@ _BUS_COLUMNS = {
     "trafo3w": ("hv_bus", "mv_bus", "lv_bus"),
     **dict.fromkeys(("load", "asymmetric_load", "sgen", "gen", "ext_grid", "switch"), ("bus",)),
 }
-_SWITCHED = {"b": "bus", "l": "line", "t": "trafo", "t3": "trafo3w"}
 
 
 def check_net(net: Net) -> None:
@@ -44,8 +56,9 @@ def check_net(net: Net) -> None:
         *_wrong_references(net),
         *_missing_supply(net),
     ]
+    problems = problems or list(wrong_levels(net))
     if len(problems) > 1:
-        raise InputError("\n  ".join([f"it has {len(problems)} problems", *problems]))
+        raise InputError("\n  ".join([f"it has {len(problems)} problems", *problems[:_MOST_SHOWN]]))
     if problems:
         raise InputError(problems[0])
 
@@ -75,18 +88,22 @@ def _wrong_references(net: Net) -> Iterator[str]:
         for kind, columns in _BUS_COLUMNS.items()
         for column in columns
     ]
-    switches = net.switch
-    references += [
-        ("switch", switches.element[switches.et == k], to) for k, to in _SWITCHED.items()
-    ]
+    switches, rated = net.switch, rated_switches(net)
+    references += [("switch", switches.element[switches.et == k], to) for k, to in SWITCHED.items()]
     for kind, ids, target in references:
         if len(wrong := ids[~ids.isin(net[target].index)]):
             yield (
                 f"{kind} {listed(wrong.index)}: {ids.name} is {wrong.iloc[0]}, "
                 f"but there is no such {target}. Correct the id."
             )
-    if len(wrong := switches.index[~switches.et.isin(_SWITCHED)]):
-        yield f"switch {listed(wrong)}: et is unknown. Write one of {', '.join(_SWITCHED)}."
+    if len(wrong := switches.index[~switches.et.isin(SWITCHED)]):
+        yield f"switch {listed(wrong)}: et is unknown. Write one of {', '.join(SWITCHED)}."
+    for et, kind in SWITCHED.items():
+        own = rated[(rated.et == et) & rated.element.isin(net[kind].index)]
+        if kind in SIDES and len(own):
+            ends = net[kind].loc[own.element, list(_BUS_COLUMNS[kind])].to_numpy()
+            if len(wrong := own.index[(ends != own[["bus"]].to_numpy()).all(axis=1)]):
+                yield f"switch {listed(wrong)}: bus is no end of its {kind}. Correct the id."
 
 
 def _missing_supply(net: Net) -> Iterator[str]:

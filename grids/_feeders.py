@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 
 from feederloop.grids._grid import Grid
 from feederloop.grids._network import LOW_VOLTAGE_KV, Network
-from feederloop.inputs._arrays import FloatArray, IntArray
+from feederloop.inputs._arrays import IntArray
 
 
 @dataclass(frozen=True)
@@ -22,20 +22,27 @@ class Feeders:
     of_line: IntArray
     """Per line of `line_ids`: its feeder, or -1 at 1 kV and above."""
     trafo_of_home: IntArray
-    """Per home: the position in `trafo_ids` of the nearest transformer, or -1 if none feeds it."""
-    rating_kw: FloatArray
-    """Per feeder: the rating of the lines that leave a busbar, at nominal voltage."""
+    """Per home: the nearest of the network's `secondaries`, or -1 if none feeds it."""
+    heads: IntArray
+    """The lines that leave a busbar; of a feeder without any, its first line."""
+    zone: IntArray
+    """Per rated branch: what it shares its overload with, or -1 if it has none. That is its
+    feeder, or else the number of feeders plus the first branch of its transformer or switch."""
 
 
 def find_feeders(grid: Grid, buses: IntArray) -> Feeders:
     """The feeders of the grid, for homes at `buses`."""
     network = grid.network
-    lines, homes = len(network.line_ids), network.nodes_of(buses)
+    lines, rated = len(network.line_ids), np.arange(len(network.kind))
     low = network.node_kv < LOW_VOLTAGE_KV
-    secondaries = network.branch_nodes[lines : len(network.branch_y), 1]
-    ends = network.branch_nodes
+    # A switch's rating parts two buses into two nodes, but does not end a busbar.
+    couplers = rated[(network.kind == "switch") & (network.host == rated)]
+    node = connected_components(_graph(network, network.branch_nodes[couplers]), directed=False)[1]
+    node = np.unique(node, return_index=True)[1][node]
+    ends, homes = node[network.branch_nodes], node[network.nodes_of(buses)]
+    secondaries = node[network.secondaries[1]]
     busbar = np.zeros(len(low), dtype=np.bool_)
-    busbar[network.slack_nodes] = busbar[secondaries] = True
+    busbar[node[network.slack_nodes]] = busbar[secondaries] = True
     busbar[ends[~low[ends].all(axis=1)]] = True
 
     part = connected_components(_graph(network, ends[~busbar[ends].any(axis=1)]), directed=False)[1]
@@ -53,15 +60,20 @@ def find_feeders(grid: Grid, buses: IntArray) -> Feeders:
     feeder_of_part[list(first_lines)] = np.arange(len(first_lines))
     of_line = np.where(is_low, feeder_of_part[line_part], -1)
 
-    rating_kw = network.line_rating_kw[list(first_lines.values())]
-    for line in np.setdiff1d(heads, list(first_lines.values())).astype(np.int64):
-        rating_kw[of_line[line]] += network.line_rating_kw[line]
+    zone = len(first_lines) + rated
+    zone[:lines] = of_line
+    windings = rated[network.kind == "trafo3w"]
+    zone[windings] = zone[windings[np.searchsorted(network.ids[windings], network.ids[windings])]]
+    zone[couplers] = feeder_of_part[part[ends[couplers, 0]]]
+    zone = zone[network.host]
+    zone = np.where((zone < 0) & (rated >= lines), len(first_lines) + rated, zone)
     return Feeders(
         names=[f"feeder {network.line_ids[line]}" for line in first_lines.values()],
         of_home=feeder_of_part[part[homes]],
         of_line=of_line,
-        trafo_of_home=_nearest_trafo(network, secondaries)[homes],
-        rating_kw=rating_kw,
+        trafo_of_home=_nearest_trafo(network, ends, secondaries)[homes],
+        heads=np.union1d(heads, list(first_lines.values())).astype(np.int64),
+        zone=zone,
     )
 
 
@@ -70,7 +82,7 @@ def _graph(network: Network, edges: IntArray) -> sparse.csr_matrix:
     return sparse.csr_matrix((np.ones(len(edges)), tuple(edges.T)), shape=(nodes, nodes))
 
 
-def _nearest_trafo(network: Network, secondaries: IntArray) -> IntArray:
+def _nearest_trafo(network: Network, ends: IntArray, secondaries: IntArray) -> IntArray:
     """Per node, by the number of low-voltage branches on the way."""
     low = network.node_kv < LOW_VOLTAGE_KV
     trafo_at = np.full(len(low), -1, dtype=np.int64)
@@ -78,7 +90,7 @@ def _nearest_trafo(network: Network, secondaries: IntArray) -> IntArray:
         return trafo_at
     nodes, first = np.unique(secondaries, return_index=True)
     trafo_at[nodes] = first
-    graph = _graph(network, network.branch_nodes[low[network.branch_nodes].all(axis=1)])
+    graph = _graph(network, ends[low[ends].all(axis=1)])
     *_, nearest = dijkstra(
         graph, False, nodes, return_predecessors=True, unweighted=True, min_only=True
     )

@@ -22,7 +22,7 @@ class Groups:
 
     names: tuple[str, ...]
     kinds: tuple[str, ...]
-    """`transformer`, `feeder`, `section` (a line further in, or in a mesh) or `voltage`."""
+    """`transformer`, `feeder`, `section` (any other line or switch) or `voltage`."""
     weights: Any
     """Sparse, groups × homes: 1 for membership, sensitivities in a mesh and for voltage."""
     capacity_kw: FloatArray
@@ -40,7 +40,7 @@ def find_groups(grid: Grid, buses: IntArray, limits: GridLimits) -> Groups:
     """The transformers, the feeders, the sections that can bind, and each feeder's weakest bus."""
     power_flow, feeders = PowerFlow(grid, buses), find_feeders(grid, buses)
     found = find_bottlenecks(power_flow, limits)
-    lines = np.flatnonzero(found.branch < len(power_flow.line_ids))
+    lines = np.flatnonzero(~grid.network.is_trafo[grid.network.host[found.branch]])
     voltages = np.arange(len(found.branch), len(found.bus))
     leader = np.arange(len(found.bus))
     leader[lines] = lines[_dominating(found.weights[lines], found.capacity_kw[lines])]
@@ -68,14 +68,14 @@ def _label(
     """A group's kind and name."""
     if row >= len(found.branch):
         return "voltage", f"voltage at bus {power_flow.bus_ids[found.bus[row]]}"
-    branch, lines = found.branch[row], len(power_flow.line_ids)
-    way = " backwards" if (found.branch[:row] == branch).any() else ""
-    if branch >= lines:
-        return "transformer", f"transformer {power_flow.trafo_ids[branch - lines]}{way}"
-    feeder = feeders.of_line[branch]
-    if feeder >= 0 and np.array_equal(found.weights[[row]].toarray()[0], feeders.of_home == feeder):
-        return "feeder", feeders.names[feeder]
-    return "section", f"line {power_flow.line_ids[branch]}{way}"
+    network, branch = power_flow.grid.network, found.branch[row]
+    name = network.name(branch) + " backwards" * bool((found.branch[:row] == branch).any())
+    if network.is_trafo[branch]:
+        return "transformer", name
+    feeder, weights = feeders.zone[branch], found.weights[[row]].toarray()[0]
+    if feeder >= 0 and np.array_equal(weights, feeders.of_home == feeder):
+        return "feeder", feeders.names[feeder] if network.kind[branch] == "line" else name
+    return "section", name
 
 
 def _dominating(weights: Any, capacity_kw: FloatArray) -> IntArray:

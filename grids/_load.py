@@ -58,13 +58,10 @@ def prepare_grid(net: Any, notes: list[str]) -> Grid:
 
 def _unsimulated(net: Any, grid: Grid, lost_connections: Any) -> Iterator[str]:
     from feederloop.grids._repair import listed
+    from feederloop.grids._unmodelled import unmodelled
 
     if len(dead := np.setdiff1d(net.bus.index, grid.network.bus_ids)):
         yield f"Buses without supply or out of service are left out: bus {listed(dead)}."
     if len(lost_connections):
         yield f"Connections without supply get no household: bus {listed(lost_connections)}."
-    if len(unrated := net.trafo3w.index[net.trafo3w.in_service]):
-        yield (
-            "Three-winding transformers carry power, but their loading is not checked: "
-            f"trafo3w {listed(unrated)}."
-        )
+    yield from unmodelled(net, grid.network)

@@ -3,17 +3,26 @@
 import io
 from dataclasses import dataclass
 from importlib.metadata import version
+from numbers import Real
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from feederloop.grids._quiet import quiet
+from feederloop.grids._settings import GridLimits
 from feederloop.grids._store import cached
 from feederloop.inputs._arrays import BoolArray, FloatArray, IntArray
 from feederloop.inputs._cache import digest
 
 ComplexArray = NDArray[np.complex128]
 LOW_VOLTAGE_KV = 1.0
+WORDS = {
+    "line": "line",
+    "trafo": "transformer",
+    "trafo3w": "three-winding transformer",
+    "switch": "switch",
+}
 
 
 @dataclass(frozen=True)
@@ -21,12 +30,18 @@ class Network:
     """Everything in service and supplied. Admittances and powers are per unit of 1 kVA.
 
     A node is a set of buses joined by closed switches, or a helper such as the open end of a
-    line. Branches are the lines, then the transformers, then whatever else joins two nodes.
+    line. The rated branches are the lines, the transformers, the windings of three-winding
+    transformers, and the switches that have a rating. Whatever else joins two nodes follows them.
     """
 
     bus_ids: IntArray
-    line_ids: IntArray
-    trafo_ids: IntArray
+    kind: NDArray[np.str_]
+    """Per rated branch: its table in pandapower."""
+    ids: IntArray
+    side: NDArray[np.str_]
+    """Per rated branch: the end at which a winding or a switch is."""
+    host: IntArray
+    """Per rated branch: itself, or the branch that a switch guards."""
     bus_node: IntArray
     node_kv: FloatArray
     slack_nodes: IntArray
@@ -39,19 +54,55 @@ class Network:
     """Per node, without households."""
     idle_injection: ComplexArray
     branch_nodes: IntArray
-    """Branches × (from, to). A transformer runs from its high- to its low-voltage side."""
+    """Branches × (from, to). A transformer starts at its high-voltage side, and a winding or a
+    switch at its own bus."""
     branch_y: ComplexArray
-    """Lines and transformers × (from-from, from-to, to-from, to-to)."""
+    """Rated branches × (from-from, from-to, to-from, to-to)."""
     pct_per_current: FloatArray
-    """Lines and transformers × (from, to): the loading that a unit of current causes."""
-    line_rating_kw: FloatArray
-    trafo_rating_kw: FloatArray
+    """Rated branches × (from, to): the loading that a unit of current causes."""
+    rating_kw: FloatArray
+    own_limit_pct: FloatArray
+    """Per rated branch: the grid's `max_loading_percent`, or NaN."""
     needs_runpp: BoolArray
     """A single value: whether the net has converters or FACTS devices, which the kernel lacks."""
+
+    @property
+    def line_ids(self) -> IntArray:
+        return self.ids[self.kind == "line"]
+
+    @property
+    def trafo_ids(self) -> IntArray:
+        return self.ids[self.kind == "trafo"]
+
+    @property
+    def is_trafo(self) -> BoolArray:
+        """Per rated branch: whether it counts as a transformer, and not as a line."""
+        return np.isin(self.kind, ("trafo", "trafo3w"))
+
+    @property
+    def secondaries(self) -> tuple[IntArray, IntArray]:
+        """The transformers and windings that feed a lower level, and the nodes that they feed."""
+        rows = np.flatnonzero(self.is_trafo & (self.side != "hv"))
+        return rows, self.branch_nodes[rows, (self.kind[rows] == "trafo").astype(np.int64)]
+
+    def allowed_pct(self, limits: GridLimits) -> FloatArray:
+        """Each rated branch's highest loading."""
+        pct = np.where(self.is_trafo, limits.trafo_loading_pct, limits.line_loading_pct)
+        return np.fmin(pct, self.own_limit_pct) if limits.own_loading else pct
+
+    def name(self, branch: int) -> str:
+        name = f"{WORDS[self.kind[branch]]} {self.ids[branch]}"
+        return f"{name} ({self.side[branch]})" if self.kind[branch] == "trafo3w" else name
 
     def nodes_of(self, buses: IntArray) -> IntArray:
         """The node of each bus id."""
         return self.bus_node[np.searchsorted(self.bus_ids, buses)]
+
+
+def own_limit_pct(net: Any, kind: str, number: int) -> float:
+    """An element's `max_loading_percent`, or NaN. pandapower fills the column's gaps with 0."""
+    pct = net[kind]["max_loading_percent"][number] if "max_loading_percent" in net[kind] else None
+    return float(pct) if isinstance(pct, Real) and float(pct) > 0 else np.nan
 
 
 def network_of(text: str) -> Network:

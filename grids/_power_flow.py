@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Literal
 
@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from feederloop.grids._factors import Factors, factorise
 from feederloop.grids._grid import Grid
 from feederloop.grids._kernel import solve_steps
+from feederloop.grids._network import Network
 from feederloop.grids._quiet import quiet
 from feederloop.inputs._arrays import BoolArray, FloatArray
 from feederloop.inputs._errors import InputError, did_you_mean
@@ -39,11 +40,28 @@ class Flow:
     trafo_p_kw: FloatArray
     """Active power into each transformer at its high-voltage side."""
     converged: BoolArray
+    _further: tuple[FloatArray, FloatArray] | None = field(default=None, repr=False)
+    """Loading and power of the other rated branches: windings and switches."""
 
 
-def _results(flow: Flow) -> tuple[FloatArray, ...]:
-    loadings = flow.line_loading_pct, flow.trafo_loading_pct
-    return flow.vm_pu, *loadings, flow.line_p_kw, flow.trafo_p_kw
+def branch_loading_pct(flow: Flow) -> FloatArray:
+    """All rated branches × steps, in the network's order."""
+    return np.vstack([flow.line_loading_pct, flow.trafo_loading_pct, *(flow._further or ())[:1]])
+
+
+def branch_p_kw(flow: Flow) -> FloatArray:
+    return np.vstack([flow.line_p_kw, flow.trafo_p_kw, *(flow._further or ())[1:]])
+
+
+def flow_results(flow: Flow) -> tuple[FloatArray, FloatArray, FloatArray]:
+    return flow.vm_pu, branch_loading_pct(flow), branch_p_kw(flow)
+
+
+def flow_of(network: Network, *results: FloatArray, converged: BoolArray) -> Flow:
+    """The reverse of `flow_results`."""
+    cuts = np.cumsum([len(network.line_ids), len(network.trafo_ids)])
+    pct, kw = (np.split(values, cuts) for values in results[1:])
+    return Flow(results[0], pct[0], pct[1], kw[0], kw[1], converged, (pct[2], kw[2]))
 
 
 class PowerFlow:
@@ -83,7 +101,7 @@ class PowerFlow:
         `runpp` tries the steps on which the kernel fails, unless `fallback` is off.
         """
         p, q = self._checked(p_kw, q_kvar)
-        network, steps, lines = self.grid.network, p.shape[1], len(self.line_ids)
+        network, steps = self.grid.network, p.shape[1]
         vm = np.empty((len(self.bus_ids), steps))
         loading, power = np.empty((2, len(network.branch_y), steps))
         converged = np.zeros(steps, dtype=np.bool_)
@@ -91,32 +109,30 @@ class PowerFlow:
             branches = network.branch_nodes, network.branch_y, network.pct_per_current
             model = self._factors, self._home_node, network.bus_node, *branches
             solve_steps(*model, p, q, vm, loading, power, converged)
-        flow = Flow(vm, loading[:lines], loading[lines:], power[:lines], power[lines:], converged)
         for step in np.flatnonzero(~converged):
             if not np.isfinite(p[:, step] + q[:, step]).all():
                 raise InputError(f"The power in step {step} is not finite. Fill the gap first.")
             retry = fallback or self.engine == "pandapower"
             solved = self._reference.solve(p[:, step], q[:, step]) if retry else None
             converged[step] = solved is not None
-            for index, result in enumerate(_results(flow)):
+            for index, result in enumerate((vm, loading, power)):
                 result[:, step] = np.nan if solved is None else solved[index]
-        return flow
+        return flow_of(network, vm, loading, power, converged=converged)
 
     def verify(self, p_kw: ArrayLike, q_kvar: ArrayLike, flow: Flow) -> None:
         """Check the most loaded step against `runpp`; raise RuntimeError if they differ."""
         if not flow.converged.any():
             return
         p, q = self._checked(p_kw, q_kvar)
-        peak = np.vstack([flow.line_loading_pct, flow.trafo_loading_pct]).max(axis=0, initial=0)
+        peak = branch_loading_pct(flow).max(axis=0, initial=0)
         step = int(np.argmax(np.where(flow.converged, peak, -1)))
         expected = self._reference.solve(p[:, step], q[:, step])
         if expected is None:
             raise RuntimeError(f"pandapower finds no solution for step {step}, but the kernel did.")
-        vm_pu, line_pct, trafo_pct, *_ = (
+        vm_pu, loading_pct, _ = (
             np.abs(ours[:, step] - theirs).max(initial=0)
-            for ours, theirs in zip(_results(flow), expected, strict=True)
+            for ours, theirs in zip(flow_results(flow), expected, strict=True)
         )
-        loading_pct = np.maximum(line_pct, trafo_pct)
         if not (vm_pu <= _VOLTAGE_TOLERANCE_PU and loading_pct <= _LOADING_TOLERANCE_PCT):
             raise RuntimeError(
                 f"In step {step} the power flow differs from pandapower's by {vm_pu:.1e} p.u. and "

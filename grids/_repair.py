@@ -1,18 +1,24 @@
 """Turns a user's net into the one that is simulated, with a note for each change."""
 
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 
 from feederloop.grids._network import LOW_VOLTAGE_KV
 from feederloop.grids._tables import Net
+from feederloop.grids._terminals import SIDES, rated_switches
 from feederloop.inputs._arrays import IntArray
 
 _SHORTEST_LINE_KM = 1e-4
 _LEAST_REACTANCE_OHM_PER_KM = 1e-3
+_SWITCH_PU = 1e-5
+_TAP_CHANGERS = (("trafo", "tap"), ("trafo", "tap2"), ("trafo3w", "tap"))
+_TAP_TYPES = ("Ratio", "Symmetrical", "Ideal")
 _ZERO_IF_EMPTY = {
     "line": ("c_nf_per_km", "g_us_per_km"),
     "trafo": ("pfe_kw", "i0_percent", "shift_degree"),
+    "trafo3w": ("pfe_kw", "i0_percent", "shift_mv_degree", "shift_lv_degree"),
     "ext_grid": ("va_degree",),
     "load": ("p_mw", "q_mvar"),
     "sgen": ("p_mw", "q_mvar"),
@@ -47,7 +53,8 @@ def repair(net: Net) -> list[str]:
         *_make_room_for_households(net),
         *_hold_stored_power(net),
         *_fill_empty_cells(net),
-        *_apply_taps(net),
+        *(note for changer in _TAP_CHANGERS for note in _apply_taps(net, *changer)),
+        *_give_switches_impedance(net),
         *_give_lines_impedance(net),
     ]
 
@@ -97,19 +104,64 @@ def _fill_empty_cells(net: Net) -> Iterator[str]:
                 yield f"An empty {column} is taken as 0: {kind} {listed(empty)}."
 
 
-def _apply_taps(net: Net) -> Iterator[str]:
-    """pandapower 3 ignores the tap position of a transformer without a tap changer type."""
-    for kind in ("trafo", "trafo3w"):
-        table = net[kind]
-        known = table[["tap_side", "tap_pos", "tap_neutral", "tap_step_percent"]].notna()
-        types = table.reindex(columns=["tap_changer_type"]).tap_changer_type.astype(object)
-        unset = known.all(axis=1) & (types.isna() | types.isin(["", "nan", "None"]))
-        table["tap_changer_type"] = types.mask(unset, "Ratio")
-        if len(moved := table.index[unset & (table.tap_pos != table.tap_neutral)]):
-            yield (
-                f"No tap changer type is set for {kind} {listed(moved)}. "
-                "It is taken as Ratio, so that the tap position takes effect."
-            )
+def _apply_taps(net: Net, kind: str, tap: str) -> Iterator[str]:
+    """pandapower 3 drops a tap position without a word if the changer's other cells are amiss."""
+    table = net[kind]
+    if f"{tap}_pos" not in table:
+        return
+
+    def column(name: str, dtype: type = float) -> Any:
+        return table.reindex(columns=[name]).iloc[:, 0].astype(dtype)
+
+    def note(rows: Any, text: str) -> Iterator[str]:
+        if len(ids := table.index[rows & table.in_service]):
+            yield text.format(f"{kind} {listed(ids)}")
+
+    pos, neutral, low, high, percent, degree = (
+        column(f"{tap}_{name}")
+        for name in ("pos", "neutral", "min", "max", "step_percent", "step_degree")
+    )
+    if (guessed := neutral.isna() & (pos.fillna(0) != 0)).any():
+        neutral = neutral.mask(guessed, ((low + high) / 2).where(low >= 0).fillna(0))
+        table[f"{tap}_neutral"] = neutral
+        for value in neutral[guessed].unique():
+            text = f"An empty {tap}_neutral is taken as {value:g}, so that the tap counts: {{}}."
+            yield from note(guessed & (neutral == value), text)
+    moved = (pos - neutral).abs() > 0
+    sides, types = column(f"{tap}_side", object), column(f"{tap}_changer_type", object)
+    sided = sides.isin(SIDES[kind])
+    unset = (
+        sided & (pos + neutral + percent).notna() & (types.isna() | types.isin(["", "nan", "None"]))
+    )
+    table[f"{tap}_changer_type"] = types = types.mask(unset, "Ratio")
+    yield from note(
+        unset & moved,
+        "No tap changer type is set for {}. "
+        "It is taken as Ratio, so that the tap position takes effect.",
+    )
+    stepped = (percent.abs() > 0) | ((types == "Ideal") & (degree.abs() > 0))
+    tabular = column(f"{tap}_dependency_table") > 0
+    for name, usable in (
+        ("side", sided),
+        ("step_percent", stepped | tabular),
+        ("changer_type", types.isin(_TAP_TYPES) | tabular),
+    ):
+        text = f"The {tap}_pos of {{}} has no effect, since {tap}_{name} is empty or not valid."
+        yield from note(moved & ~usable, text)
+        moved &= usable
+    text = f"The {tap}_pos of {{}} is outside {tap}_min to {tap}_max, and is used all the same."
+    yield from note(moved & ((pos < low) | (pos > high)), text)
+
+
+def _give_switches_impedance(net: Net) -> Iterator[str]:
+    """pandapower fuses the buses of an ideal switch, and so finds no current in it."""
+    rated = rated_switches(net)
+    if len(ideal := rated[(rated.et == "b") & ~(rated.z_ohm > 0)]):
+        net.switch.loc[ideal.index, "z_ohm"] = _SWITCH_PU * net.bus.vn_kv[ideal.bus].to_numpy() ** 2
+        yield (
+            "Switches between buses are given a negligible z_ohm, so that their in_ka counts: "
+            f"switch {listed(ideal.index)}."
+        )
 
 
 def _give_lines_impedance(net: Net) -> Iterator[str]:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from feederloop.grids._power_flow import Flow, PowerFlow
+from feederloop.grids._power_flow import Flow, PowerFlow, branch_p_kw
 from feederloop.inputs._arrays import FloatArray
 from feederloop.inputs._errors import InputError
 
@@ -24,15 +24,11 @@ class Sensitivities:
     """Sparse changes per kW drawn, with one column per home."""
 
     branch: Any
-    """Flow in the lines, then in the transformers; exactly ±1 or 0 where the grid is radial."""
+    """Flow in the rated branches; exactly ±1 or 0 where the grid is radial."""
     drop_pu: Any
     """Fall of the buses' voltages."""
     idle_branch_kw: FloatArray
     idle_vm_pu: FloatArray
-
-
-def branch_p_kw(flow: Flow) -> FloatArray:
-    return np.vstack([flow.line_p_kw, flow.trafo_p_kw])
 
 
 def measure_sensitivities(power_flow: PowerFlow) -> Sensitivities:

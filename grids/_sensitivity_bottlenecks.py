@@ -8,8 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from feederloop.grids._network import Network
-from feederloop.grids._power_flow import Flow, PowerFlow
-from feederloop.grids._sensitivity import branch_p_kw, measure_sensitivities, row_maximum
+from feederloop.grids._power_flow import Flow, PowerFlow, branch_loading_pct, branch_p_kw
+from feederloop.grids._sensitivity import measure_sensitivities, row_maximum
 from feederloop.grids._settings import GridLimits
 from feederloop.inputs._arrays import FloatArray, IntArray
 
@@ -31,7 +31,7 @@ class Bottlenecks:
     bus: IntArray
     """Where the voltage is measured, as a position in the power flow's buses."""
     branch: IntArray
-    """For the branch constraints: the position among the lines, then the transformers."""
+    """For the branch constraints: the position among the rated branches."""
     sign: FloatArray
     """For the branch constraints: whether drawn power flows with the branch or against it."""
     rating_kw: FloatArray
@@ -51,7 +51,7 @@ class Bottlenecks:
         vm_pu = flow.vm_pu[self.bus]
         branches = len(self.branch)
         at_branch, at_bus = vm_pu[:branches], vm_pu[branches:]
-        loading = np.vstack([flow.line_loading_pct, flow.trafo_loading_pct])[self.branch]
+        loading = branch_loading_pct(flow)[self.branch]
         # Currents, written as kW at nominal voltage.
         total = loading / 100 * self.rating_kw[:, None]
         allowed = (self.allowed_pct / 100 * self.rating_kw)[:, None]
@@ -110,20 +110,18 @@ def find_bottlenecks(power_flow: PowerFlow, limits: GridLimits) -> Bottlenecks:
 
 def _watched_buses(network: Network, buses: IntArray) -> IntArray:
     """Voltage has its extremes where power enters or leaves: at the homes and the transformers."""
-    trafos = slice(len(network.line_ids), len(network.branch_y))
     nodes, first_bus = np.unique(network.bus_node, return_index=True)
-    wanted = np.concatenate([network.nodes_of(buses), network.branch_nodes[trafos, 1]])
+    wanted = np.concatenate([network.nodes_of(buses), network.secondaries[1]])
     return np.sort(first_bus[np.isin(nodes, wanted)])
 
 
 def _ratings(network: Network, limits: GridLimits) -> tuple[FloatArray, FloatArray, IntArray]:
     """Each branch's rating, its allowed loading, and the position of a bus at one of its ends."""
-    counts = len(network.line_ids), len(network.trafo_ids)
     bus_of_node = np.full(len(network.node_kv), -1)
     bus_of_node[network.bus_node] = np.arange(len(network.bus_node))
-    start, end = bus_of_node[network.branch_nodes[: sum(counts)]].T
+    start, end = bus_of_node[network.branch_nodes[: len(network.kind)]].T
     return (
-        np.concatenate([network.line_rating_kw, network.trafo_rating_kw]),
-        np.repeat([limits.line_loading_pct, limits.trafo_loading_pct], counts),
+        network.rating_kw,
+        network.allowed_pct(limits),
         np.asarray(np.where(start >= 0, start, end), dtype=np.int64),
     )

@@ -22,9 +22,11 @@ class GridLimits(Settings):
     """What counts as congestion."""
 
     line_loading_pct: float = Field(default=100, gt=1, le=1000)
-    """Highest current of a line, in percent of its rating."""
+    """Highest current of a line or a switch, in percent of its rating."""
     trafo_loading_pct: float = Field(default=100, gt=1, le=1000)
     """Highest current of a transformer, in percent of its rating."""
+    own_loading: bool = False
+    """Whether the grid's own `max_loading_percent` counts, where it is below these two."""
     min_vm_pu: float = Field(default=0.9, ge=0, lt=1)
     """Lowest voltage, in per unit of the nominal voltage."""
     max_vm_pu: float = Field(default=1.1, gt=1, le=2)

@@ -4,7 +4,9 @@ from functools import partial
 
 import numpy as np
 
+from feederloop.grids._collapse import with_lower_bounds
 from feederloop.grids._overload import overload_kw
+from feederloop.grids._power_flow import branch_loading_pct
 from feederloop.inputs._arrays import FloatArray, IntArray
 from feederloop.kof._unavoidable import unavoidable_overload_kw
 from feederloop.scenarios._models import Models
@@ -12,9 +14,10 @@ from feederloop.simulators._recorder import DayResult
 
 
 def assess_steps(models: Models, result: DayResult) -> dict[str, FloatArray]:
-    """One value per step for each column."""
-    flow, operation, limits = result.flow, result.operation, models.setup.scenario.limits
+    """One value per step for each column; a lower bound where the step has no solution."""
+    operation, limits = result.operation, models.setup.scenario.limits
     plans, participant = operation.delivered, models.setup.participant
+    flow = with_lower_bounds(models.power_flow, plans.p_kw, operation.q_kvar, result.flow)
     overload = partial(overload_kw, models.grid, models.feeders, limits=limits)
     unavoidable_kw = unavoidable_overload_kw(
         models.power_flow,
@@ -25,15 +28,15 @@ def assess_steps(models: Models, result: DayResult) -> dict[str, FloatArray]:
         plans.pv_kw,
         participant,
     )
-    idle_kw = np.where(participant[:, None], plans.inflexible_kw, plans.p_kw)
+    loading_pct, is_trafo = branch_loading_pct(flow), models.grid.network.is_trafo
     return {
-        "overload_kw": _or_lossless(overload(flow), models, plans.p_kw),
-        "unavoidable_overload_kw": _or_lossless(unavoidable_kw, models, idle_kw),
-        "max_line_loading_pct": _highest(flow.line_loading_pct),
-        "max_trafo_loading_pct": _highest(flow.trafo_loading_pct),
+        "overload_kw": overload(flow),
+        "unavoidable_overload_kw": unavoidable_kw,
+        "max_line_loading_pct": _highest(loading_pct[~is_trafo]),
+        "max_trafo_loading_pct": _highest(loading_pct[is_trafo]),
         "min_vm_pu": flow.vm_pu.min(axis=0),
         "max_vm_pu": flow.vm_pu.max(axis=0),
-        "converged": flow.converged,
+        "converged": result.flow.converged,
     }
 
 
@@ -46,18 +49,3 @@ def sums_by(index: IntArray, count: int, power_kw: FloatArray) -> FloatArray:
 
 def _highest(loading_pct: FloatArray) -> FloatArray:
     return loading_pct.max(axis=0) if len(loading_pct) else np.full(loading_pct.shape[1], np.nan)
-
-
-def _or_lossless(excess_kw: FloatArray, models: Models, p_kw: FloatArray) -> FloatArray:
-    """A step without a power-flow solution counts with the plain sums' excess over the ratings."""
-    if not np.isnan(excess_kw).any():
-        return excess_kw
-    feeders, limits = models.feeders, models.setup.scenario.limits
-    lossless_kw = np.zeros_like(excess_kw)
-    for index, rating_kw, limit_pct in (
-        (feeders.of_home, feeders.rating_kw, limits.line_loading_pct),
-        (feeders.trafo_of_home, models.grid.network.trafo_rating_kw, limits.trafo_loading_pct),
-    ):
-        carried_kw = np.abs(sums_by(index, len(rating_kw), p_kw))
-        lossless_kw += np.maximum(carried_kw - rating_kw[:, None] * limit_pct / 100, 0).sum(axis=0)
-    return np.where(np.isnan(excess_kw), lossless_kw, excess_kw)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from feederloop.grids._power_flow import branch_loading_pct
 from feederloop.inputs._bundle import Bundle
 from feederloop.scenarios._actors import build_actors
 from feederloop.scenarios._journal import Checkpoint, Journal, remembered_days
@@ -89,7 +90,7 @@ def _peak(result: DayResult) -> Bundle:
     flow, operation = result.flow, result.operation
     if not flow.converged.any():
         return {}
-    loading_pct = np.vstack([flow.line_loading_pct, flow.trafo_loading_pct]).max(axis=0, initial=0)
+    loading_pct = branch_loading_pct(flow).max(axis=0, initial=0)
     step = np.nanargmax(loading_pct)
     return {
         "loading_pct": float(loading_pct[step]),
@@ -107,6 +108,6 @@ def _notes(result: DayResult) -> list[str]:
         notes.append(
             f"The power flow did not converge on {day.date} at "
             f"{', '.join(failed.strftime('%H:%M'))} (local time). These steps count as "
-            "congested, with their overload estimated without losses."
+            "congested, with the least overload and loading that their power can cause."
         )
     return notes

@@ -25,6 +25,34 @@ FIGURES = {
     "voltage_violation_steps": "sum",
     "unconverged_steps": "sum",
 }
+EXTREMES = ("max_line_loading_pct", "max_trafo_loading_pct", "min_vm_pu", "max_vm_pu")
+LOWER_BOUNDS = (
+    "Overload and extremes are only lower bounds, since the power flow has no solution in some "
+    "steps: the grid cannot carry that power, which is worse than any solved case."
+)
+RELIEVED = (
+    "The unavoidable overload is above the overload because it is reckoned with the participants' "
+    "devices idle, whereas they relieved the grid, as a discharging battery does."
+)
+
+
+def caveats(figures: Any) -> list[str]:
+    """What must be said wherever one case's figures are shown."""
+    relieved = figures["unavoidable_overload_kwh"] > figures["overload_kwh"] + 1e-6
+    return [LOWER_BOUNDS] * bool(figures["unconverged_steps"] > 0) + [RELIEVED] * bool(relieved)
+
+
+def mark_bounds(table: pd.DataFrame, unsolved: Any, digits: int = 1) -> pd.DataFrame:
+    """The table to show: in the rows that have unsolved steps, bounds get their sign."""
+    table, unsolved = table.copy(), np.asarray(unsolved) > 0
+    for name in table.columns if unsolved.any() else ():
+        if name in EXTREMES or name.endswith("overload_kwh"):
+            sign, places = "≤" if name == "min_vm_pu" else "≥", 3 if "_pu" in name else digits
+            table[name] = [
+                f"{sign} {value:,.{places}f}" if bound and value == value else round(value, places)
+                for value, bound in zip(table[name], unsolved, strict=True)
+            ]
+    return table
 
 
 def summarise(contents: Contents) -> pd.DataFrame:
@@ -35,6 +63,9 @@ def summarise(contents: Contents) -> pd.DataFrame:
         | (_figures(contents.parts(name, "days")) if case["state"] == "done" else _NO_FIGURES)
         for name, case in contents.manifest["cases"].items()
     ]
+    for row in rows:
+        if said := caveats(row):
+            row["caveat"] = " ".join(said)
     return pd.DataFrame(rows)
 
 

@@ -9,11 +9,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from feederloop.grids._power_flow import branch_loading_pct, branch_p_kw
 from feederloop.inputs._arrays import FloatArray
 from feederloop.inputs._cache import write_atomically
 from feederloop.inputs._time import Day
 from feederloop.scenarios._assessment import assess_steps, sums_by
 from feederloop.scenarios._models import Models
+from feederloop.scenarios._summary import EXTREMES
 from feederloop.simulators._recorder import DayResult
 
 Columns = dict[str, Any]
@@ -39,19 +41,22 @@ def _day_tables(models: Models, result: DayResult) -> dict[str, Columns]:
     day, names = today.day, models.setup.homes["household"].to_numpy()
     steps, bills = assess_steps(models, result), _bills(result)
     outlook = ("spot_eur_mwh", "temperature_c", "irradiance_w_m2")
-    lines = {"loading_pct": flow.line_loading_pct, "p_kw": flow.line_p_kw}
-    trafos = {"loading_pct": flow.trafo_loading_pct, "p_kw": flow.trafo_p_kw}
+    # A bound is no measurement, so only the day's figures have it.
+    solved = {name: np.where(flow.converged, steps[name], np.nan) for name in EXTREMES}
     controlled = (models.setup.participant & (result.operation.limits is not None)) | (
         models.setup.scenario.coordination.curative
     )
     groups = {"group": models.groups.names, "kind": models.groups.kinds}
     return {
         "households": _long(day, {"household": names}, _households(result)),
-        "lines": _long(day, {"line": power_flow.line_ids}, lines),
-        "trafos": _long(day, {"trafo": power_flow.trafo_ids}, trafos),
+        "lines": _branches(models, result, "line", "switch"),
+        "trafos": _branches(models, result, "trafo", "trafo3w"),
         "buses": _long(day, {"bus": power_flow.bus_ids}, {"vm_pu": flow.vm_pu}),
         "groups": _long(day, groups, _groups(models, result)),
-        "steps": {"time": day.times} | {name: getattr(today, name) for name in outlook} | steps,
+        "steps": {"time": day.times}
+        | {name: getattr(today, name) for name in outlook}
+        | steps
+        | solved,
         "bills": {"date": [day.date] * len(names), "household": names, "controlled": controlled}
         | bills,
         "days": {key: np.array([v]) for key, v in _figures(models, result, steps, bills).items()},
@@ -67,6 +72,18 @@ def _long(day: Day, ids: Columns, values: Mapping[str, FloatArray | None]) -> Co
         | {name: np.tile(np.asarray(column), day.steps) for name, column in ids.items()}
         | {name: empty if table is None else table.T.ravel() for name, table in values.items()}
     )
+
+
+def _branches(models: Models, result: DayResult, kind: str, further: str) -> Columns:
+    """Each of pandapower's tables has its own ids, and so its own column."""
+    network, flow = models.grid.network, result.flow
+    rows = np.isin(network.kind, (kind, further))
+    ids: Columns = {kind: network.ids[rows]}
+    if further in network.kind:
+        ids = {k: np.where(network.kind == k, network.ids, np.nan)[rows] for k in (kind, further)}
+        ids["side"] = network.side[rows]
+    values = {"loading_pct": branch_loading_pct(flow)[rows], "p_kw": branch_p_kw(flow)[rows]}
+    return _long(result.readings.metered.day, ids, values)
 
 
 def _households(result: DayResult) -> dict[str, FloatArray | None]:

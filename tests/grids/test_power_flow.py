@@ -42,7 +42,7 @@ def test_a_closed_ring_is_one_feeder(village, assert_matches_runpp):
     assert flow.line_loading_pct[4].min() > 1
     feeders = find_feeders(grid, grid.connections)
     assert feeders.of_home.tolist() == [0, 0, 0, 0]
-    assert feeders.rating_kw == pytest.approx([2 * CABLE_KW])
+    assert grid.network.rating_kw[feeders.heads] == pytest.approx([CABLE_KW] * 2)
 
 
 def test_a_grid_with_a_bit_of_everything_matches_runpp(village, assert_matches_runpp):
