@@ -75,6 +75,7 @@ class PriceLoop:
                 "bill_eur": sums["bill_eur"],
                 "fee_revenue_pct": 100 * sums["fee_eur"] / sums["standard_fee_eur"],
                 "forecast_mae_kw": means["forecast_mae_kw"],
+                "unconverged_steps": sums["unconverged_steps"],
             }
         )
         return table.loc[list(self._cases)].rename_axis("case").reset_index()
@@ -93,8 +94,9 @@ class PriceLoop:
             for case in self._cases.values()
         ]
         shifted_kwh = [case.days["shifted_kwh"].sum() for case in self._cases.values()]
+        figures = ("overload_kwh", "peak_kw", "shifted_kwh", "bill_eur", "unconverged_steps")
         table = self.summary.assign(instrument=used, shifted_kwh=shifted_kwh)
-        table = table[["instrument", "case", "overload_kwh", "peak_kw", "shifted_kwh", "bill_eur"]]
+        table = table[["instrument", "case", *figures]]
         if len({case.coordinated for case in self._cases.values()}) < 2:
             return table.iloc[:0]
         order = list(names.values()).index
@@ -149,7 +151,8 @@ def _read_case(results: Results, case: str) -> _Case:
             "price_ct_kwh": wide["price_ct_kwh"].loc[:, variable].mean(axis=1),
         }
     )
-    days = results.table("days", case, columns=["date", "overload_kwh", "shifted_kwh"])
+    figures = ["date", "overload_kwh", "shifted_kwh", "unconverged_steps"]
+    days = results.table("days", case, columns=figures)
     bills_eur = results.table("bills", case, columns=["cost_eur"]).to_numpy().reshape(len(days), -1)
     fees = _fees(wide["grid_fee_ct_kwh"].loc[:, variable], wide["p_kw"].loc[:, variable], settings)
     mean_bill_eur = pd.DataFrame(bills_eur[:, variable]).mean(axis=1).to_numpy()

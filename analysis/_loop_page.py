@@ -5,6 +5,7 @@ import plotly.graph_objects as go
 
 from feederloop.analysis._loop import PriceLoop, by_day_and_clock
 from feederloop.analysis._page import COLOURS, Block, figure, plot_text, with_right_axis
+from feederloop.scenarios._summary import mark_bounds
 
 _TITLES = {
     "instrument": "Instrument",
@@ -42,11 +43,13 @@ def loop_figures(loop: PriceLoop) -> dict[str, go.Figure]:
     """The plots that compare all cases, by a name fit for a file."""
     days = {case: table.set_index("date") for case, table in loop.days.groupby("case", sort=False)}
     mean_days = {case: by_day_and_clock(loop.steps(case)["load_kw"]).mean() for case in days}
+    overload_kwh = {
+        case + " (lower bound)" * bool(table["unconverged_steps"].any()): table["overload_kwh"]
+        for case, table in days.items()
+    }
     return {
         "loop-peak": _lines({c: t["peak_kw"] for c, t in days.items()}, "Day", "Peak load (kW)"),
-        "loop-overload": _lines(
-            {c: t["overload_kwh"] for c, t in days.items()}, "Day", "Overload (kWh)"
-        ),
+        "loop-overload": _lines(overload_kwh, "Day", "Overload (kWh)"),
         "loop-mean-day": _lines(mean_days, "Local time (h)", "Mean load of all homes (kW)"),
     }
 
@@ -75,19 +78,22 @@ def loop_case_blocks(loop: PriceLoop, case: str) -> list[Block]:
 
 
 def _verdict(summary: pd.DataFrame) -> str:
-    overload_kwh = summary.set_index("case")["overload_kwh"]
-    if not overload_kwh.any():
+    if not summary[["overload_kwh", "unconverged_steps"]].any(axis=None):
         return "No case overloads the grid."
-    if len(summary) == 1:
-        return f"These prices leave {overload_kwh.iloc[0]:,.1f} kWh of overload."
-    return (
-        f"Overload ranges from {overload_kwh.min():,.1f} kWh ({overload_kwh.idxmin()}) "
-        f"to {overload_kwh.max():,.1f} kWh ({overload_kwh.idxmax()})."
+    unsolved = summary["unconverged_steps"] > 0
+    ranked = summary.assign(unsolved=unsolved).sort_values(["unsolved", "overload_kwh"])
+    best, worst = ranked.iloc[0], ranked.iloc[-1]
+    low, high = (
+        f"{'at least ' * bool(c.unsolved)}{c.overload_kwh:,.1f} kWh" for c in (best, worst)
     )
+    if len(summary) == 1:
+        return f"These prices leave {low} of overload."
+    return f"Overload ranges from {low} ({best.case}) to {high} ({worst.case})."
 
 
 def _shown(table: pd.DataFrame) -> pd.DataFrame:
-    return table.dropna(axis=1, how="all").round(2).rename(columns=_TITLES)
+    unsolved, table = table["unconverged_steps"], table.drop(columns="unconverged_steps")
+    return mark_bounds(table.dropna(axis=1, how="all").round(2), unsolved).rename(columns=_TITLES)
 
 
 def _lines(curves: dict[str, pd.Series], x_title: str, y_title: str) -> go.Figure:

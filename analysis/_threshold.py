@@ -25,7 +25,13 @@ KEYS = (
     "households.pv_battery",
     "households.dynamic_tariff",
 )
-_FIGURES = ("overload_kwh", "unavoidable_overload_kwh", "voltage_violation_steps", "shifted_kwh")
+_FIGURES = (
+    "overload_kwh",
+    "unavoidable_overload_kwh",
+    "voltage_violation_steps",
+    "shifted_kwh",
+    "unconverged_steps",
+)
 
 
 @dataclass(frozen=True)
@@ -129,7 +135,10 @@ class _Search:
         found = self.case.values | nothing if homes is None else self.trial(homes)
         found.pop("within", None)
         beyond = self.counts[0] if homes is None else homes + self.counts.step
-        return found | {"next_overload_kwh": self.tried.get(beyond, nothing)["overload_kwh"]}
+        tried = self.tried.get(beyond, nothing)
+        return found | {
+            f"next_{name}": tried[name] for name in ("overload_kwh", "unconverged_steps")
+        }
 
 
 def _cases(draft: Draft, key: str, notes: list[str]) -> list[Case]:

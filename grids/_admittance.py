@@ -105,7 +105,9 @@ def _live_rows(net: Net, kind: str) -> dict[tuple[int, str], int]:
     """The model's row for whatever can carry current, sorted by id and winding."""
     live = net._ppc["internal"]["branch_is"]
     start, stop = net._pd2ppc_lookups["branch"].get(kind, (0, 0))
-    ids = net.switch.index[net._impedance_bb_switches] if kind == "switch" else net[kind].index
+    ids = net[kind].index
+    if kind == "switch":
+        ids = ids[np.asarray(net._impedance_bb_switches, dtype=bool)]
     sides = SIDES[kind] if kind == "trafo3w" else ("",)
     keys = [(number, side) for side in sides for number in ids]
     found = zip(keys, (np.cumsum(live) - 1)[start:stop], live[start:stop], strict=True)

@@ -17,6 +17,7 @@ from feederloop.inputs._cache import digest
 
 ComplexArray = NDArray[np.complex128]
 LOW_VOLTAGE_KV = 1.0
+SWITCHED = {"b": "bus", "l": "line", "t": "trafo", "t3": "trafo3w"}
 WORDS = {
     "line": "line",
     "trafo": "transformer",
@@ -68,11 +69,11 @@ class Network:
 
     @property
     def line_ids(self) -> IntArray:
-        return self.ids[self.kind == "line"]
+        return self.ids.compress(self.kind == "line")
 
     @property
     def trafo_ids(self) -> IntArray:
-        return self.ids[self.kind == "trafo"]
+        return self.ids.compress(self.kind == "trafo")
 
     @property
     def is_trafo(self) -> BoolArray:
@@ -91,12 +92,15 @@ class Network:
         return np.fmin(pct, self.own_limit_pct) if limits.own_loading else pct
 
     def name(self, branch: int) -> str:
-        name = f"{WORDS[self.kind[branch]]} {self.ids[branch]}"
-        return f"{name} ({self.side[branch]})" if self.kind[branch] == "trafo3w" else name
+        return branch_name(self.kind[branch], self.ids[branch], self.side[branch])
 
     def nodes_of(self, buses: IntArray) -> IntArray:
         """The node of each bus id."""
         return self.bus_node[np.searchsorted(self.bus_ids, buses)]
+
+
+def branch_name(kind: str, number: int, side: str) -> str:
+    return f"{WORDS[kind]} {number}" + f" ({side})" * (kind == "trafo3w")
 
 
 def own_limit_pct(net: Any, kind: str, number: int) -> float:

@@ -40,17 +40,22 @@ class Flow:
     trafo_p_kw: FloatArray
     """Active power into each transformer at its high-voltage side."""
     converged: BoolArray
-    _further: tuple[FloatArray, FloatArray] | None = field(default=None, repr=False)
-    """Loading and power of the other rated branches: windings and switches."""
+    # Of the other rated branches: windings and switches.
+    _other_loading_pct: FloatArray | None = field(default=None, repr=False)
+    _other_p_kw: FloatArray | None = field(default=None, repr=False)
 
 
 def branch_loading_pct(flow: Flow) -> FloatArray:
     """All rated branches × steps, in the network's order."""
-    return np.vstack([flow.line_loading_pct, flow.trafo_loading_pct, *(flow._further or ())[:1]])
+    return _stacked(flow.line_loading_pct, flow.trafo_loading_pct, flow._other_loading_pct)
 
 
 def branch_p_kw(flow: Flow) -> FloatArray:
-    return np.vstack([flow.line_p_kw, flow.trafo_p_kw, *(flow._further or ())[1:]])
+    return _stacked(flow.line_p_kw, flow.trafo_p_kw, flow._other_p_kw)
+
+
+def _stacked(*parts: FloatArray | None) -> FloatArray:
+    return np.vstack([part for part in parts if part is not None])
 
 
 def flow_results(flow: Flow) -> tuple[FloatArray, FloatArray, FloatArray]:
@@ -61,7 +66,7 @@ def flow_of(network: Network, *results: FloatArray, converged: BoolArray) -> Flo
     """The reverse of `flow_results`."""
     cuts = np.cumsum([len(network.line_ids), len(network.trafo_ids)])
     pct, kw = (np.split(values, cuts) for values in results[1:])
-    return Flow(results[0], pct[0], pct[1], kw[0], kw[1], converged, (pct[2], kw[2]))
+    return Flow(results[0], pct[0], pct[1], kw[0], kw[1], converged, pct[2], kw[2])
 
 
 class PowerFlow:

@@ -54,6 +54,7 @@ def repair(net: Net) -> list[str]:
         *_hold_stored_power(net),
         *_fill_empty_cells(net),
         *(note for changer in _TAP_CHANGERS for note in _apply_taps(net, *changer)),
+        *_wrap_shifts(net),
         *_give_switches_impedance(net),
         *_give_lines_impedance(net),
     ]
@@ -102,6 +103,14 @@ def _fill_empty_cells(net: Net) -> Iterator[str]:
             net[kind][column] = values.fillna(0)
             if len(empty := values.index[values.isna()]):
                 yield f"An empty {column} is taken as 0: {kind} {listed(empty)}."
+
+
+def _wrap_shifts(net: Net) -> Iterator[str]:
+    """With -30° beside 330°, runpp starts half a turn off and finds a voltage of zero."""
+    shifts = net.trafo.shift_degree
+    if (shifts % 360).nunique() < shifts.nunique():
+        net.trafo["shift_degree"] = wrapped = shifts % 360
+        yield f"shift_degree is written as 0 to 360: trafo {listed(shifts.index[shifts != wrapped])}."
 
 
 def _apply_taps(net: Net, kind: str, tap: str) -> Iterator[str]:

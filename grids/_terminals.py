@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from feederloop.grids._network import SWITCHED
 from feederloop.grids._tables import Net
 
-SWITCHED = {"b": "bus", "l": "line", "t": "trafo", "t3": "trafo3w"}
 SIDES = {"line": ("from", "to"), "trafo": ("hv", "lv"), "trafo3w": ("hv", "mv", "lv")}
 
 

@@ -70,6 +70,10 @@ def coordinate(
     if flexible_kw.empty:
         raise InputError("There are no schedules. Give at least one household and one step.")
     names, powers = _powers(times, inflexible_kw, flexible_kw, pv_kw, forecast_kw, notes)
+    notes += [
+        f"The households {alike} are spelt almost alike, but count as different ones."
+        for alike in tables.spelt_alike(names)
+    ]
     homes = np.arange(len(taking_part))
     if groups is not None and grid is None and buses is None and limits is None:
         network, group_names = tables.table_network(groups, names, homes)

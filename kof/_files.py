@@ -25,6 +25,8 @@ class Files:
         """Each value column as times × households. `pv_kw` is there only if the file has it."""
         table = self._table(source.file, ("inflexible_kw", "flexible_kw"))
         names = [name for name in ("inflexible_kw", "flexible_kw", "pv_kw") if name in table]
+        if unused := [name for name in table if name.startswith("pv") and name not in names]:
+            self.notes.append(f"The column {listed(unused)} is not used. PV is read from pv_kw.")
         options = {"id_column": source.id_column or "household", "unit": "kW", "cumulative": False}
         return {
             name: self.power(source.model_copy(update=options | {"columns": (name,)}))
@@ -50,6 +52,8 @@ class Files:
         table = read_table(path, text_columns=names, decimal=self.decimal, encoding=self.encoding)
         self.notes += table.notes
         frame = table.frame.rename(columns=str.casefold)
+        if len(twice := frame.columns[frame.columns.duplicated()]):
+            raise InputError(f"{path.name} has the column {listed(twice)} twice. Keep one.")
         if missing := [name for name in needed if name not in frame]:
             raise InputError(
                 f"{path.name} lacks the column {listed(missing)}; it has {listed(frame.columns)}. "

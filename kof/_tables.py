@@ -1,5 +1,7 @@
 """Checking a user's tables of schedules, buses and groups, and turning them into arrays."""
 
+import re
+import unicodedata
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -17,6 +19,15 @@ GROUP_COLUMNS = ("group", "household", "capacity_kw", "feed_in_capacity_kw", "we
 def listed(names: Iterable[object]) -> str:
     words = [str(name) for name in names]
     return ", ".join(words[:5]) + (f" and {len(words) - 5} more" if len(words) > 5 else "")
+
+
+def spelt_alike(names: Iterable[str]) -> list[str]:
+    """Each set of names that differ only in case, spaces, hyphens or underscores, in words."""
+    alike: dict[tuple[str, ...], list[str]] = {}
+    for name in dict.fromkeys(names):
+        plain = unicodedata.normalize("NFKC", name).casefold()
+        alike.setdefault(tuple(re.findall(r"\d+|[^\s_\u200b-]", plain)), []).append(name)
+    return [" and ".join(map(repr, same)) for same in alike.values() if len(same) > 1]
 
 
 def households_of(table: pd.DataFrame, what: str) -> list[str]:
@@ -72,6 +83,11 @@ def table_network(
     if groups[["group", "household"]].isna().any(axis=None):
         raise InputError("A row of the groups lacks its group or its household. Fill it in.")
     table = groups.astype({"group": str, "household": str}).reset_index(drop=True)
+    for alike in spelt_alike(table["group"]):
+        raise InputError(
+            f"The groups {alike} are spelt almost alike, and each would get its own capacity. "
+            "Spell one group the same in every row, or give different groups clearer names."
+        )
     for row in table[table.duplicated(["group", "household"])].itertuples():
         raise InputError(f"Group {row.group} lists household {row.household} twice. Keep one.")
     _same_households(table["household"], names, "group")
@@ -92,6 +108,10 @@ def table_network(
 
 def _same_households(placed: Iterable[str], names: list[str], place: str) -> None:
     known = set(placed)
+    odd = known.symmetric_difference(names)
+    for alike in spelt_alike([*names, *sorted(known)]):
+        if any(repr(name) in alike for name in odd):
+            raise InputError(f"The households {alike} are spelt almost alike. Use one spelling.")
     if missing := [name for name in names if name not in known]:
         raise InputError(f"Household {listed(missing)} has no {place}. Give every household one.")
     if unknown := sorted(known.difference(names)):

@@ -17,7 +17,7 @@ from feederloop.scenarios._contents import TABLES as TABLES
 from feederloop.scenarios._contents import Contents, listed, read_parts
 from feederloop.scenarios._manifest import read_manifest
 from feederloop.scenarios._names import typed_names
-from feederloop.scenarios._summary import summarise
+from feederloop.scenarios._summary import caveats, summarise
 
 
 class Results:
@@ -51,7 +51,7 @@ class Results:
         manifest, by_note = self._manifest, dict[str, list[str]]()
         for name, case in manifest["cases"].items():
             own = case["notes"] if case["state"] == "done" else [f"Not finished: {case['state']}."]
-            for note in own:
+            for note in (*own, *caveats(self._summary.set_index("case").loc[name])):
                 by_note.setdefault(note, []).append(name)
         return [
             *self._faults,

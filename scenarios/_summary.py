@@ -27,12 +27,12 @@ FIGURES = {
 }
 EXTREMES = ("max_line_loading_pct", "max_trafo_loading_pct", "min_vm_pu", "max_vm_pu")
 LOWER_BOUNDS = (
-    "Overload and extremes are only lower bounds, since the power flow has no solution in some "
-    "steps: the grid cannot carry that power, which is worse than any solved case."
+    "Where steps have no power-flow solution, a case's overload and extremes are only lower "
+    "bounds: the grid cannot carry that power, which is worse than any solved case."
 )
 RELIEVED = (
-    "The unavoidable overload is above the overload because it is reckoned with the participants' "
-    "devices idle, whereas they relieved the grid, as a discharging battery does."
+    "A case's unavoidable overload is above its overload, because it is reckoned with the "
+    "participants' devices idle, whereas they relieved the grid, as a discharging battery does."
 )
 
 
@@ -46,7 +46,9 @@ def mark_bounds(table: pd.DataFrame, unsolved: Any, digits: int = 1) -> pd.DataF
     """The table to show: in the rows that have unsolved steps, bounds get their sign."""
     table, unsolved = table.copy(), np.asarray(unsolved) > 0
     for name in table.columns if unsolved.any() else ():
-        if name in EXTREMES or name.endswith("overload_kwh"):
+        if name in EXTREMES or name.removesuffix("_low").removesuffix("_high").endswith(
+            "overload_kwh"
+        ):
             sign, places = "≤" if name == "min_vm_pu" else "≥", 3 if "_pu" in name else digits
             table[name] = [
                 f"{sign} {value:,.{places}f}" if bound and value == value else round(value, places)

@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from feederloop.grids._network import WORDS
 from feederloop.inputs._arrays import FloatArray
 from feederloop.scenarios._results import Results
-
-_ID = {"lines": "line", "trafos": "trafo", "buses": "bus", "groups": "group"}
 
 
 @dataclass
@@ -52,8 +51,17 @@ class CaseData:
         """The rows of a table's first step, which name its elements."""
         if table not in self._elements:
             day = self.results.table(table, self.name, date=self.steps.index[0].date())
-            self._elements[table] = day.drop_duplicates(_ID.get(table, "household"))
+            self._elements[table] = day[day["time"] == self.steps.index[0]]
         return self._elements[table]
+
+    def branches(self, table: str) -> list[tuple[str, int, str]]:
+        """For each element of `lines` or `trafos`: pandapower's table, the id and the side."""
+        return [
+            (kind, int(row[kind]), row.get("side", ""))
+            for row in self.elements(table).to_dict("records")
+            for kind in WORDS
+            if pd.notna(row.get(kind))
+        ]
 
     def wide(self, table: str, column: str) -> FloatArray:
         """Elements × steps. Stored tables run through all elements for each step."""

@@ -1,6 +1,7 @@
 """Where and when the grid is loaded: box plots, a heat map, and the congestion events."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ import pandas as pd
 from feederloop.analysis._report._case import CaseData
 from feederloop.analysis._report._plots import BLACK, INFORMATION, Plot, Trace, clock, numbers, plot
 from feederloop.analysis._report._study import Study
+from feederloop.grids._network import branch_name
 from feederloop.inputs._arrays import FloatArray
 
 _BOXED_LINES = 12
@@ -20,13 +22,14 @@ def loading_boxes(study: Study, case: CaseData) -> Plot | None:
     rows = _most_loaded(np.hstack(list(loading.values())), _BOXED_LINES)
     if not len(rows):
         return None
-    names = [str(line) for line in case.elements("lines")["line"].to_numpy()[rows]]
+    names = _line_labels(case, rows)
     traces: list[Trace] = []
     for kind, values in loading.items():
         if np.isfinite(values).any():
             quantiles = np.nanpercentile(values[rows], [0, 25, 50, 75, 100], axis=1)
             parts = ("lowerfence", "q1", "median", "q3", "upperfence")
             name, colour = INFORMATION[kind]
+            name += "" if siblings[kind].steps["converged"].all() else " (lower bound)"
             box = {"type": "box", "name": name, "x": names, "marker": {"color": colour}}
             traces.append(box | dict(zip(parts, map(numbers, quantiles), strict=True)))
     limit_pct = case.setting("limits.line_loading_pct")
@@ -34,7 +37,8 @@ def loading_boxes(study: Study, case: CaseData) -> Plot | None:
     style = {"line": {"color": BLACK, "dash": "dash", "width": 1.5}, "opacity": 1}
     limit = level | style | {"name": "limit", "showlegend": True}
     axis = {"type": "category"}
-    return plot(traces, "Line", "Loading (%)", boxmode="group", shapes=[limit], xaxis=axis)
+    title = f"Line{_unsolved(*siblings.values())}"
+    return plot(traces, title, "Loading (%)", boxmode="group", shapes=[limit], xaxis=axis)
 
 
 def heat_map(case: CaseData, detail: float) -> Plot | None:
@@ -54,7 +58,7 @@ def heat_map(case: CaseData, detail: float) -> Plot | None:
     trace = {
         "type": "heatmap",
         "x": clock(times[forward]),  # the axis cannot show the repeated hour twice
-        "y": [str(line) for line in case.elements("lines")["line"].to_numpy()[rows]],
+        "y": _line_labels(case, rows),
         "z": numbers(np.fmax.reduceat(loading[rows], starts[forward], axis=1), 0),
         "zmin": 0,
         "zmax": 1.5 * limit_pct,
@@ -63,7 +67,7 @@ def heat_map(case: CaseData, detail: float) -> Plot | None:
         "hovertemplate": "line %{y}, %{x}: %{z} %<extra></extra>",
     }
     axes = {"xaxis": {"type": "date"}, "yaxis": {"type": "category", "showgrid": False}}
-    return plot([trace], "Local time", "Line", height=460, **axes)
+    return plot([trace], f"Local time{_unsolved(case)}", "Line", height=460, **axes)
 
 
 def events(case: CaseData) -> pd.DataFrame:
@@ -88,18 +92,28 @@ def events(case: CaseData) -> pd.DataFrame:
     ]
     columns = ["start_local", "minutes", "most_loaded", "loading_pct", "overload_kwh"]
     table = pd.DataFrame(rows, columns=[*columns, "min_vm_pu", "max_vm_pu"])
-    return table.sort_values("overload_kwh", ascending=False, kind="stable")
+    return table.iloc[np.lexsort((-table["overload_kwh"], table["loading_pct"].notna()))]
 
 
 def _worst_element(case: CaseData, during: slice) -> tuple[str, float]:
     if not case.steps["converged"].iloc[during].all():
         return "no power-flow solution", math.nan
     found = [("", 0.0)]
-    for table, column, word in (("lines", "line", "line"), ("trafos", "trafo", "transformer")):
+    for table in ("lines", "trafos"):
         if len(peak_pct := case.wide(table, "loading_pct")[:, during].max(axis=1)):
-            element = case.elements(table)[column].iloc[peak_pct.argmax()]
-            found.append((f"{word} {element}", float(peak_pct.max())))
+            found.append((branch_name(*case.branches(table)[peak_pct.argmax()]), peak_pct.max()))
     return max(found, key=lambda pair: pair[1])
+
+
+def _line_labels(case: CaseData, rows: Iterable[int]) -> list[str]:
+    branches = case.branches("lines")
+    return [branch_name(*branches[row]).removeprefix("line ") for row in rows]
+
+
+def _unsolved(*cases: CaseData) -> str:
+    """For an axis title, which goes wherever the plot goes."""
+    solved = all(case.steps["converged"].all() for case in cases)
+    return "" if solved else " (without the unsolved steps, which are worse)"
 
 
 def _most_loaded(loading_pct: FloatArray, count: int) -> np.ndarray[tuple[int], np.dtype[np.intp]]:

@@ -21,6 +21,7 @@ from feederloop.analysis._report._sections import SECTIONS, Section
 from feederloop.analysis._report._study import Study
 from feederloop.inputs._cache import write_atomically
 from feederloop.scenarios._results import Results
+from feederloop.scenarios._summary import caveats, mark_bounds
 
 CASE_BYTES = 8_000_000  # with plotly.js, the page stays under 15 MB
 MOST_CASES = 60
@@ -74,6 +75,8 @@ def _first_screen(study: Study) -> Iterator[str]:
         yield f'<p class="modelled">{missing} of the cases are not finished, and are left out.</p>'
     yield f'<p class="headline">{escape(headline)}</p>'
     yield f"<ul>{''.join(f'<li>{escape(sentence)}</li>' for sentence in sentences)}</ul>"
+    for caveat in dict.fromkeys(c for _, row in study.table.iterrows() for c in caveats(row)):
+        yield f"<p>{escape(caveat)}</p>"
     yield '<div id="overview"></div><noscript>The plots need JavaScript.</noscript>'
 
 
@@ -95,12 +98,13 @@ def _chooser(study: Study, cases: list[str]) -> str:
 
 def _appendix(study: Study) -> Iterator[Block]:
     yield Heading("All cases")
-    yield _titled(study.results.summary.drop(columns=study.keys).round(3))
+    summary = study.results.summary.drop(columns=[*study.keys, "caveat"], errors="ignore")
+    yield _titled(mark_bounds(summary.round(3), summary["unconverged_steps"]))
     if "seed" in study.keys:
         yield "Means over the seeds, with 95 % intervals:"
         table = intervals(study.results)
         shown = [c for c in table if c in study.keys or c.startswith(("overload_kwh", "shifted"))]
-        yield _titled(table[shown])
+        yield _titled(mark_bounds(table[shown], table["unconverged_steps"]))
     yield Heading("Notes")
     yield from study.results.notes or ["Nothing was assumed or repaired."]
 

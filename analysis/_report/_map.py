@@ -8,6 +8,7 @@ import pandas as pd
 from feederloop.analysis._report._case import CaseData
 from feederloop.analysis._report._plots import BLACK, BLUE, GREY, ORANGE, RED, Plot, Trace, numbers
 from feederloop.analysis._report._study import Drawing, Study
+from feederloop.grids._network import SWITCHED, branch_name, own_limit_pct
 
 _VALUES = 160_000  # a week of the reference grid
 # Up to which share of the limit, colour and width. Width repeats what the colour says.
@@ -49,18 +50,26 @@ def _shown_steps(case: CaseData, detail: float) -> Any:
 
 def _branches(drawing: Drawing, case: CaseData) -> tuple[list[str], Any, Any, Any]:
     """Names, end points (branches × 2 × xy), limits, and loadings (branches × steps)."""
-    names, ends, limits, loading = [], [], [], []
-    for table, kind, word, sides in (
-        ("lines", "line", "line", ["from_bus", "to_bus"]),
-        ("trafos", "trafo", "transformer", ["hv_bus", "lv_bus"]),
-    ):
-        ids = case.elements(table)[kind].to_numpy()
-        buses = drawing.net[kind].loc[ids, sides].to_numpy().ravel()
-        names += [f"{word} {number}" for number in ids]
-        ends.append(drawing.positions.loc[buses].to_numpy().reshape(-1, 2, 2))
-        limits += [case.setting(f"limits.{kind}_loading_pct")] * len(ids)
-        loading.append(case.wide(table, "loading_pct"))
-    return names, np.concatenate(ends), np.array(limits), np.vstack(loading)
+    net, settings = drawing.net, case.setting("limits")
+    names, buses, limits = [], [], []
+    for table, usual in (("lines", "line_loading_pct"), ("trafos", "trafo_loading_pct")):
+        for kind, number, side in case.branches(table):
+            names.append(branch_name(kind, number, side))
+            buses += _end_buses(net, kind, number, side)
+            own_pct = own_limit_pct(net, kind, number) if settings.get("own_loading") else np.nan
+            limits.append(np.fmin(settings[usual], own_pct))
+    ends = drawing.positions.loc[buses].to_numpy().reshape(-1, 2, 2)
+    loading = [case.wide(table, "loading_pct") for table in ("lines", "trafos")]
+    return names, ends, np.array(limits), np.vstack(loading)
+
+
+def _end_buses(net: Any, kind: str, number: int, side: str) -> list[int]:
+    """A switch is drawn along what it guards, and a high-voltage winding towards the lowest."""
+    if kind == "switch":
+        bus, element, et = net.switch.loc[number, ["bus", "element", "et"]]
+        return [bus, element] if et == "b" else _end_buses(net, SWITCHED[et], element, side)
+    sides = ("from", "to") if kind == "line" else ("hv", "mv" if side == "mv" else "lv")
+    return [net[kind][f"{end}_bus"][number] for end in sides]
 
 
 def _class_trace(number: int, ends: Any) -> Trace:

@@ -1,5 +1,6 @@
 """The first screen: how much overload there was, and what became of it."""
 
+import numpy as np
 import pandas as pd
 
 from feederloop.analysis._page import plot_text
@@ -7,7 +8,13 @@ from feederloop.analysis._report._plots import GREY, INFORMATION, Plot, Trace, a
 from feederloop.analysis._report._study import INFORMATION_KEY, Study
 
 _DENIED = {"ev_shortfall_kwh": "kWh missing in cars", "comfort_violation_kh": "K·h of cold"}
-_FIGURES = ["overload_kwh", "unavoidable_overload_kwh", "shifted_kwh", *_DENIED]
+_FIGURES = [
+    "overload_kwh",
+    "unavoidable_overload_kwh",
+    "shifted_kwh",
+    "unconverged_steps",
+    *_DENIED,
+]
 _MOST_SENTENCES = 4
 _MOST_BARS = 24
 _MOST_UPRIGHT = 9
@@ -49,11 +56,10 @@ def overview_plot(study: Study) -> Plot:
     for kind, (name, colour) in INFORMATION.items():
         if kind in means.index.unique(1):
             own = means.xs(kind, level=1).reindex(labels)
-            traces += _bars(name, colour, ticks, own["overload_kwh"], "y", legend=True)
-            traces += _bars(name, colour, ticks, own["shifted_kwh"], "y2", legend=False)
-    unavoidable = means["unavoidable_overload_kwh"].groupby(level=0).last().reindex(labels)
-    if unavoidable.any():
-        traces += _bars("unavoidable", GREY, ticks, unavoidable, "y", legend=True)
+            traces += [_bars(name, colour, ticks, own, c) for c in ("overload_kwh", "shifted_kwh")]
+    last = means.groupby(level=0).last().reindex(labels)
+    if last["unavoidable_overload_kwh"].any():
+        traces.append(_bars("unavoidable", GREY, ticks, last, "unavoidable_overload_kwh"))
     layout = {
         "height": 560 if crowded else 400,
         "barmode": "group",
@@ -73,17 +79,23 @@ def _tick(label: str, joint: str) -> str:
     return plot_text(label or "this case").replace(" participation", "").replace(", ", joint)
 
 
-def _bars(
-    name: str, colour: str, ticks: list[str], values: pd.Series, axis: str, *, legend: bool
-) -> list[Trace]:
-    text = [amount(value * (value >= 0.05)) if value == value else "" for value in values]
-    style = {"marker": {"color": colour}, "textposition": "outside", "showlegend": legend}
-    group = {"offsetgroup": name, "legendgroup": name, "yaxis": axis}
-    return [
+def _bars(name: str, colour: str, ticks: list[str], means: pd.DataFrame, column: str) -> Trace:
+    values, upper = means[column], column != "shifted_kwh"
+    text = [
+        "≥ " * (upper and unsolved > 0) + amount(value * (value >= 0.05)) if value == value else ""
+        for value, unsolved in zip(values, means["unconverged_steps"], strict=True)
+    ]
+    style = {"marker": {"color": colour}, "textposition": "outside", "showlegend": upper}
+    group = {"offsetgroup": name, "legendgroup": name, "yaxis": "y" if upper else "y2"}
+    return (
         {"type": "bar", "name": name, "x": ticks, "y": numbers(values), "text": text}
         | style
         | group
-    ]
+    )
+
+
+def _at_least(figures: pd.DataFrame | pd.Series) -> str:
+    return "at least " if np.any(figures["unconverged_steps"] > 0) else ""
 
 
 def _means(study: Study, table: pd.DataFrame) -> pd.DataFrame:
@@ -111,7 +123,7 @@ def _overloaded(table: pd.DataFrame) -> str:
         return low if low == high else f"{low} to {high}"
 
     extremes = [
-        f"{name} reach {table[column].max():.0f} %"
+        f"{name} reach {_at_least(table)}{table[column].max():.0f} %"
         for name, column in (
             ("lines", "max_line_loading_pct"),
             ("transformers", "max_trafo_loading_pct"),
@@ -120,7 +132,8 @@ def _overloaded(table: pd.DataFrame) -> str:
     ]
     text = "is never overloaded"
     if table["overloaded_steps"].any():
-        text = f"is overloaded by {span('overload_kwh')} kWh, in {span('overloaded_steps')} steps"
+        overload = f"{_at_least(table)}{span('overload_kwh')} kWh"
+        text = f"is overloaded by {overload}, in {span('overloaded_steps')} steps"
     text += f": {' and '.join(extremes)}." if extremes else "."
     if table["voltage_violation_steps"].any():
         text += f" The voltage leaves its band in {span('voltage_violation_steps')} steps."
@@ -133,15 +146,19 @@ def _sentence(label: str, means: pd.DataFrame) -> str:
     coordinated = means.drop("none", errors="ignore")
     start = f"{label[0].upper()}{label[1:]}: " if label else ""
     if coordinated.empty:
-        return f"{start}{amount(means['overload_kwh'].iloc[0])} kWh of overload." if label else ""
+        overload = f"{_at_least(means)}{amount(means['overload_kwh'].iloc[0])} kWh"
+        return f"{start}{overload} of overload." if label else ""
     before_kwh = means["overload_kwh"].get("none", 0.0)
     parts = []
     for kind, row in coordinated.iterrows():
-        effect = f"leaves {amount(round(row['overload_kwh'], 1))} kWh"
-        if before_kwh > 0:
+        effect = f"leaves {_at_least(row)}{amount(round(row['overload_kwh'], 1))} kWh"
+        if _at_least(row):
+            effect += ", with steps that have no power-flow solution,"
+        elif before_kwh > 0:
             # Rounded down, so that 100 % means all of it.
             removed = (1 - row["overload_kwh"] / before_kwh) * 1000 // 1 / 10
-            effect = f"removes {removed:g} %" if removed >= 0 else effect
+            least = _at_least(means.loc["none"]) if removed < 100 else ""
+            effect = f"removes {least}{removed:g} %" if removed >= 0 else effect
         subject = "the forecast" if kind == "forecast" else "perfect information"
         denied = [
             f"{amount(extra)} {words}"
@@ -151,6 +168,8 @@ def _sentence(label: str, means: pd.DataFrame) -> str:
         price = f", at the price of {' and '.join(denied)}" if denied else ""
         parts.append(f"{subject} {effect} and shifts {amount(row['shifted_kwh'])} kWh{price}")
     unavoidable_kwh = coordinated["unavoidable_overload_kwh"].iloc[-1]
-    rest = f"{amount(unavoidable_kwh)} kWh are" if unavoidable_kwh >= 0.05 else "Nothing is"
+    rest = "Nothing is"
+    if unavoidable_kwh >= 0.05:
+        rest = f"{_at_least(coordinated.iloc[-1]).capitalize()}{amount(unavoidable_kwh)} kWh are"
     text = f"{start}{'; '.join(parts)}. {rest} unavoidable."
     return text[0].upper() + text[1:]

@@ -15,6 +15,7 @@ from feederloop.analysis._report._cluster_plots import cluster_diagnostics
 from feederloop.analysis._report._map import grid_map
 from feederloop.analysis._report._plots import Plot, amount
 from feederloop.analysis._report._study import Study
+from feederloop.scenarios._summary import mark_bounds
 
 _HOMES = 24
 
@@ -41,13 +42,20 @@ def _map(study: Study, case: CaseData, detail: float) -> Section:
     return Section("The grid", text, {"": lambda: grid_map(study, case, detail)})
 
 
+def _own_limits(case: CaseData) -> str:
+    own = case.setting("limits").get("own_loading")
+    return " That is by the scenario's limit; a line's own may be lower." if own else ""
+
+
 def _loading(study: Study, case: CaseData, detail: float) -> Section:
     text = "The most loaded lines. A box holds half of all steps, and its whiskers hold them all."
+    text += _own_limits(case)
     return Section("Line loading", text, {"": lambda: _grid_plots.loading_boxes(study, case)})
 
 
 def _heatmap(study: Study, case: CaseData, detail: float) -> Section:
     text = "Each cell is a line's highest loading at that time. Orange and brown are overloads."
+    text += _own_limits(case)
     return Section("Loading over time", text, {"": lambda: _grid_plots.heat_map(case, detail)})
 
 
@@ -56,7 +64,7 @@ def _events(study: Study, case: CaseData, detail: float) -> Section:
     text = f"Unbroken stretches beyond a loading or voltage limit: {len(table)}, worst first."
     if table.empty:
         return Section("Congestion events", "This case stays within all limits.")
-    return Section("Congestion events", text, table=table)
+    return Section("Congestion events", text, table=mark_bounds(table, table["loading_pct"].isna()))
 
 
 def _by_group(case: CaseData, detail: float, draw: Callable[[int], Plot]) -> dict[str, Any]:

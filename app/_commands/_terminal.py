@@ -23,11 +23,18 @@ def print_table(table: "pd.DataFrame") -> None:
     from rich.text import Text
 
     view = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for name, kind in table.dtypes.items():
-        view.add_column(Text(str(name)), justify="right" if kind.kind in "iuf" else "left")
+    for name, column in table.items():
+        figures = column.dtype.kind in "iuf" or any(str(cell)[:1] in ("≥", "≤") for cell in column)
+        view.add_column(Text(str(name)), justify="right" if figures else "left")
     for row in table.itertuples(index=False):
         view.add_row(*(Text(_cell(value)) for value in row))
-    Console(width=10_000).print(view)
+    console = Console(width=10_000)
+    with console.capture() as shown:
+        console.print(view)
+    text = shown.get()
+    if not console.encoding.startswith("utf"):  # Windows' code pages lack these signs
+        text = text.replace("≥ ", ">=").replace("≤ ", "<=")
+    print(text, end="")
 
 
 def _cell(value: object) -> str:

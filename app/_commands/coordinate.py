@@ -48,6 +48,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     limits = parser.add_argument_group("limits of a grid", "100 % and 0.9 to 1.1 unless given.")
     for name in _LIMITS:
         limits.add_argument(f"--{name}".replace("_", "-"), type=float, metavar="X")
+    text = "the grid's max_loading_percent counts where it is lower"
+    limits.add_argument("--own-loading", action="store_true", default=None, help=text)
     add_flags(parser, "reading the files", [*_READING, "encoding", "duplicates"])
 
 
@@ -95,7 +97,11 @@ def _grid_limits(args: argparse.Namespace) -> "GridLimits | None":
 
     from feederloop.grids._settings import GridLimits
 
-    given = {name: value for name in _LIMITS if (value := getattr(args, name)) is not None}
+    given = {
+        name: value
+        for name in (*_LIMITS, "own_loading")
+        if (value := getattr(args, name)) is not None
+    }
     if given and not args.grid:
         raise InputError("Loading and voltage limits need --grid. Groups have their capacity_kw.")
     try:

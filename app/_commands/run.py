@@ -85,8 +85,11 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _overview(summary: "pd.DataFrame", keys: list[str]) -> "pd.DataFrame":
+    from feederloop.scenarios._summary import mark_bounds
+
     shown = _SHOWN | {name: text for name, text in _TROUBLES.items() if summary[name].max() > 0.05}
     table = summary[[*(keys or ["case"]), *shown]].round(dict.fromkeys(shown, 1))
+    table = mark_bounds(table, summary["unconverged_steps"])
     return table.rename(columns=_short_names(keys) | shown)
 
 
@@ -98,6 +101,9 @@ def _print_intervals(results: "Results", keys: list[str]) -> None:
     for name in ("overload_kwh", "shifted_kwh", "cost_eur"):
         reach = means[f"{name}_high"] - means[name]
         table[_SHOWN[name]] = means[name].map("{:,.1f}".format) + reach.map(" ± {:,.1f}".format)
+    table.loc[means["unconverged_steps"] > 0, _SHOWN["overload_kwh"]] = (
+        "≥ " + table[_SHOWN["overload_kwh"]]
+    )
     print("\nMeans over the seeds, with their 95 % intervals:\n")
     print_table(table.replace(" ± nan", "", regex=True).rename(columns=_short_names(keys)))
 

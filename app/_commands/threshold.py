@@ -49,6 +49,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from feederloop.analysis._threshold import PARTICIPATION, Bound, find_thresholds, full_key
+    from feederloop.scenarios._summary import mark_bounds
 
     key, bound = full_key(args.vary), Bound(args.max_overload_kwh, args.max_voltage_steps)
     if not (bound.overload_kwh >= 0 and (bound.voltage_steps or 0) >= 0):
@@ -65,7 +66,9 @@ def run(args: argparse.Namespace) -> None:
         write_csv(found.trials, args.out)
     aim = "Fewest participating homes" if key == PARTICIPATION else f"Most homes for {key}"
     print(f"{aim} with at most {bound.overload_kwh:g} kWh of overload:\n")
-    _print(found.table[[*found.keys, "homes", "share", *_HEADERS]])
+    table = found.table[[*found.keys, "homes", "share", *_HEADERS]]
+    beyond = mark_bounds(table[["next_overload_kwh"]], found.table["next_unconverged_steps"], 2)
+    _print(table.assign(**beyond))
     if found.table["homes"].isna().any():
         end = "all homes take part" if key == PARTICIPATION else "no home has it"
         print(f"\nA dash means that the bound is exceeded even if {end}.")

@@ -69,6 +69,9 @@ def test_with_a_grid(cli, tiny_grid):
     ("name", "old", "new", "message"),
     [
         ("groups.csv", "street,house 1,20", "street,house 1,25", "several values of capacity_kw"),
+        ("groups.csv", "street,house 1", "STREET,house 1", "'STREET' and 'street' are spelt"),
+        ("groups.csv", "street,house 1", "str eet,house 1", "'str eet' and 'street' are spelt"),
+        ("groups.csv", "street,house 1", "street,House1", "'house 1' and 'House1' are spelt"),
         ("groups.csv", ",20", ",-20", "at least 0"),
         ("groups.csv", "street,house 1", "street,house 9", "house 9 has a group, but neither"),
         ("groups.csv", "transformer,house 6,35\n", "", "house 6 has no group"),
@@ -104,6 +107,11 @@ def test_feed_in_is_limited_after_own_use():
     assert not found.notes
 
 
+def test_households_that_are_spelt_alike_are_named():
+    found = coordinate(frame(a=1, A=1), frame(a=3, A=3), groups=GROUP.assign(household=["a", "A"]))
+    assert "'a' and 'A' are spelt almost alike" in found.notes[0]
+
+
 def test_congestion_that_stays_is_named():
     found = coordinate(frame(a=[1, 12], b=1), frame(a=3, b=3), groups=GROUP, margin_kw=2)
     assert list(found.limits["limit_kw"]) == pytest.approx([3, 3, 0, 0])
@@ -114,6 +122,7 @@ def test_congestion_that_stays_is_named():
     ("options", "message"),
     [
         ({}, "either groups alone"),
+        ({"groups": GROUP.assign(group=["street", "street "])}, "spelt almost alike"),
         ({"groups": GROUP, "minimum_kw": np.nan}, "minimum_kw"),
         ({"groups": GROUP.assign(weigth=1)}, "Did you mean weight"),
         ({"groups": GROUP, "pv_kw": frame(a=-1, b=0)}, "negative"),
