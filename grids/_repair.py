@@ -126,6 +126,9 @@ def _apply_taps(net: Net, kind: str, tap: str) -> Iterator[str]:
         if len(ids := table.index[rows & table.in_service]):
             yield text.format(f"{kind} {listed(ids)}")
 
+    if (dependent := column(f"{tap}_dependent_impedance") > 0).any():
+        table[f"{tap}_dependent_impedance"] = False  # its characteristic is a Python object
+        yield from note(dependent, "tap_dependent_impedance is not used: {} keeps its vk_percent.")
     pos, neutral, low, high, percent, degree = (
         column(f"{tap}_{name}")
         for name in ("pos", "neutral", "min", "max", "step_percent", "step_degree")

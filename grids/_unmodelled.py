@@ -40,12 +40,6 @@ _COLUMNS: tuple[tuple[str, str, Callable[[Any], Any], str], ...] = (
     ("gen sgen", "reactive_capability_curve", lambda on: on > 0, "is not enforced"),
     (_TRAFOS, "oltc", lambda on: on > 0, "is not simulated: the tap keeps its position"),
     (
-        _TRAFOS,
-        "tap_dependent_impedance",
-        lambda on: on > 0,
-        "is not used: the impedance is that of the neutral position",
-    ),
-    (
         "line",
         "temperature_degree_celsius",
         lambda celsius: abs(celsius - 20) > 0,
@@ -55,11 +49,11 @@ _COLUMNS: tuple[tuple[str, str, Callable[[Any], Any], str], ...] = (
     ("line", "max_i_ka", lambda ka: ka >= 10, "is too high to be a limit, as if it were in A"),
     ("switch", "in_ka", lambda ka: ka >= 10, "is too high to be a limit, as if it were in A"),
     ("switch", "in_ka", lambda ka: ka <= 0, "is not above 0, and is taken as no rating"),
-    ("impedance", "sn_mva", np.isfinite, "is a base for the impedance, and no limit"),
+    ("impedance", "sn_mva", np.isfinite, "of an impedance is only its base, and no limit"),
     ("line_dc", "max_i_ka", np.isfinite, "is not checked"),
-    ("ward xward", "ps_mw", np.isfinite, "stays as stored, in every step"),
-    ("dcline", "p_mw", np.isfinite, "stays as stored, in every step"),
-    ("shunt", "step", np.isfinite, "stays as stored, in every step"),
+    ("ward xward", "ps_mw", np.isfinite, "of a ward stays as stored"),
+    ("dcline", "p_mw", np.isfinite, "of a DC line stays as stored"),
+    ("shunt", "step", np.isfinite, "of a shunt stays as stored"),
 )
 
 
@@ -97,6 +91,7 @@ def _idle_trouble(network: Network) -> Iterator[str]:
     ends = network.idle_voltage[network.branch_nodes[: len(network.kind)]]
     currents = (network.branch_y.reshape(-1, 2, 2) @ ends[:, :, None])[:, :, 0]
     loading_pct = (abs(currents) * network.pct_per_current).max(axis=1)
-    if loading_pct.max(initial=0) > 25:
+    # Without stored power, only taps and angles that do not fit drive such a current.
+    if loading_pct.max(initial=0) > (100 if network.idle_injection.any() else 25):
         name = network.name(int(loading_pct.argmax()))
         yield f"Without households, {name} is loaded to {loading_pct.max():.0f} %. {advice}"

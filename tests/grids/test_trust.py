@@ -82,6 +82,7 @@ def test_check_and_run_refuse_alike(village, tmp_path, cli):
         ("trafo", {"tap_pos": 1, "tap_side": None}, "no effect, since tap_side"),
         ("trafo", {"tap_pos": 1, "tap_step_percent": np.nan}, "no effect, since tap_step_percent"),
         ("trafo", {"tap_pos": 1, "tap_changer_type": "ratio"}, "no effect, since tap_changer_type"),
+        ("trafo", {"tap_dependent_impedance": True}, "tap_dependent_impedance is not used"),
         ("trafo", {"tap_pos": 3}, "outside tap_min to tap_max"),
         ("trafo", {"vn_lv_kv": 0.45}, "Without households, bus"),
     ],
@@ -145,6 +146,16 @@ def test_a_switch_is_a_limit(village, bus, element, et):
     assert find_feeders(grid, grid.connections).of_home.tolist() == [0, 0, 1, 1]
     groups = find_groups(grid, grid.connections, GridLimits())
     assert groups.capacity_kw[groups.names.index("switch 1")] == pytest.approx(rating_kw, abs=0.1)
+
+
+def test_switches_at_a_three_winding_transformer(village):
+    three_windings(village)
+    pp.create_switch(village, 1, 7, "t3", closed=False)
+    pp.create_switch(village, 6, 7, "t3", in_ka=0.05)
+    village.switch.loc[0, "closed"] = True
+    grid, flow, net = solved(village, 10.0)
+    assert branch_loading_pct(flow)[-1] == pytest.approx(net.res_trafo3w.i_lv_ka[7] / 0.05 * 100)
+    assert "switch 2" in find_groups(grid, grid.connections, GridLimits()).names
 
 
 def test_own_loading_limits_count_on_request(village):
