@@ -110,7 +110,8 @@ def _wrap_shifts(net: Net) -> Iterator[str]:
     shifts = net.trafo.shift_degree
     if (shifts % 360).nunique() < shifts.nunique():
         net.trafo["shift_degree"] = wrapped = shifts % 360
-        yield f"shift_degree is written as 0 to 360: trafo {listed(shifts.index[shifts != wrapped])}."
+        changed = listed(shifts.index[shifts != wrapped])
+        yield f"shift_degree is put into 0 to 360: trafo {changed}."
 
 
 def _apply_taps(net: Net, kind: str, tap: str) -> Iterator[str]:

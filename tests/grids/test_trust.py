@@ -60,7 +60,7 @@ def test_what_is_switched_off_or_usual_is_not_refused(village):
     second_trafo(village, shift_degree=-210)
     second_trafo(village, vn_hv_kv=10, in_service=False)
     village.trafo["vn_lv_kv"] = 0.42
-    assert load_grid(village).notes[1:] == ["shift_degree is written as 0 to 360: trafo 2."]
+    assert load_grid(village).notes[1:] == ["shift_degree is put into 0 to 360: trafo 2."]
 
 
 def test_check_and_run_refuse_alike(village, tmp_path, cli):
