@@ -211,7 +211,7 @@ def test_a_damaged_cache_is_rebuilt(tmp_path, monkeypatch):
     monkeypatch.setenv("FEEDERLOOP_CACHE", str(tmp_path))
     assert cached("key", lambda: b"first") == b"first"
     assert cached("key", lambda: b"second") == b"first"
-    path = tmp_path / "grids" / "key"
+    (path,) = (tmp_path / "grids").iterdir()
     path.write_bytes(path.read_bytes()[:-1])
     assert cached("key", lambda: b"third") == b"third"
 
