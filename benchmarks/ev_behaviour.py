@@ -40,17 +40,17 @@ def generated_sessions():
     devices = DeviceSettings()
     car_only = {"pv": False, "battery": False, "heat_pump": False, "evs": 1}
     homes = [draw_home(1, i, devices, dynamic_tariff=False, **car_only) for i in range(CARS)]
-    drivers, step, days = Drivers(homes, 1, devices.ev), pd.Timedelta(minutes=15), []
-    for later in range(DAYS):
-        day = Day(FIRST).shifted(later)
-        trips, midnight = drivers.trips(day), pd.Timestamp(day.date)
+    drivers, days = Drivers(homes, 1, devices.ev), []
+    for day in map(Day(FIRST).shifted, range(DAYS)):
+        plug_in_h, plug_out_h, trip_kwh, _ = drivers.sessions(day).take(np.s_[:, 0])
+        cars, midnight = np.flatnonzero(plug_out_h[:, 0] < 24), pd.Timestamp(day.date)
         columns = {
-            "car": np.arange(CARS),
-            "left": midnight + step * trips.departure_step[:, 0],
-            "arrival": midnight + step * trips.arrival_step[:, 0],
-            "kwh": trips.trip_kwh[:, 0] / devices.ev.efficiency,
+            "car": cars,
+            "left": midnight + pd.to_timedelta(plug_out_h[cars, 0], unit="h"),
+            "arrival": midnight + pd.to_timedelta(plug_in_h[cars, 1], unit="h"),
+            "kwh": trip_kwh[cars, 1] / devices.ev.efficiency,
         }
-        days.append(pd.DataFrame(columns)[trips.departure_step[:, 0] >= 0])
+        days.append(pd.DataFrame(columns))
     sessions = pd.concat(days, ignore_index=True)
     sessions["departure"] = sessions.groupby("car").left.shift(-1)
     return sessions, pd.Series(DAYS, index=range(CARS))

@@ -32,6 +32,14 @@ SAME_KW = 1e-3
 COMBINATIONS = 2000
 
 
+def leaving_like(conditions, drawn):
+    """The true sessions, but the one at midnight ends when the drawn one does."""
+    true, midnight_h = conditions.sessions, conditions.horizon.midnight_h
+    leaves_h = np.where(drawn.plug_out_h >= midnight_h, drawn.plug_out_h, np.inf).min(axis=2)
+    open_ = (true.plug_in_h < midnight_h) & (true.plug_out_h >= midnight_h)
+    return true._replace(plug_out_h=np.where(open_, leaves_h[..., None], true.plug_out_h))
+
+
 def possible_days(yesterday: HomeDay, today: HomeDay, drivers: Sequence[Drivers]) -> list:
     """For each home, the curves that today may have, as draws × steps. The first is the truth."""
     fleet, metered_kw = today.residents.fleet, yesterday.free.delivered.p_kw
@@ -40,14 +48,14 @@ def possible_days(yesterday: HomeDay, today: HomeDay, drivers: Sequence[Drivers]
     for trip_is_known in (False, True):
         matches = {row: [] for row in rows}
         for driver in drivers:
-            trips = driver.trips(yesterday.today.day)._asdict()
+            sessions = driver.sessions(yesterday.today.day)
             if trip_is_known:  # yesterday's plan still looked ahead to today's departure
-                trips = {"next_departure_h": trips["next_departure_h"]}
+                sessions = leaving_like(yesterday.conditions, sessions)
             state = yesterday.state.devices.copy()
-            before = fleet.plan(replace(yesterday.conditions, **trips), state, rows)
+            before = fleet.plan(replace(yesterday.conditions, sessions=sessions), state, rows)
             state[rows] = before.end_state
             fitting = rows[np.abs(before.p_kw - metered_kw[rows]).max(axis=1) < SAME_KW]
-            conditions = replace(today.conditions, **driver.trips(today.today.day)._asdict())
+            conditions = replace(today.conditions, sessions=driver.sessions(today.today.day))
             for row, p_kw in zip(fitting, fleet.plan(conditions, state, fitting).p_kw, strict=True):
                 matches[row].append(p_kw)
         matched = np.array([len(matches[row]) >= FEWEST_MATCHES for row in rows], dtype=bool)

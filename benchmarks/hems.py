@@ -19,13 +19,14 @@ from feederloop.hems._draw import draw_home
 from feederloop.hems._fleet import Fleet
 from feederloop.hems._plain import plan_plainly
 from feederloop.hems._settings import DeviceSettings, TariffSettings
-from feederloop.hems._tariff import retail_price_ct_kwh
 from feederloop.inputs._builtin_prices import builtin_prices
 from feederloop.inputs._builtin_weather import LATITUDE, LONGITUDE, builtin_weather
 from feederloop.inputs._household_load import simbench_load_kw
 from feederloop.inputs._prices import read_prices
 from feederloop.inputs._time import Day
 from feederloop.inputs._weather import read_weather
+from feederloop.simulators._environment import priced
+from feederloop.simulators._messages import Outlook
 
 HOMES, SEED = 104, 1
 FORTNIGHTS = {"winter": dt.date(2024, 2, 26), "summer": dt.date(2024, 7, 29)}
@@ -63,12 +64,13 @@ def sources():
 
 
 def conditions(fleet, day, prices, weather):
-    spot = prices(day.times, day.step_minutes)
     dynamic = np.array([home.dynamic_tariff for home in fleet.homes])
-    fee = np.full((HOMES, day.steps), fleet.tariff.grid_fee_ct_kwh)
-    price = retail_price_ct_kwh(fleet.tariff, dynamic, spot, fee)
+    today, tomorrow = (
+        priced(Outlook(on, *weather(on.times, 15), prices(on.times, 15)), fleet.tariff, dynamic)
+        for on in (day, day.shifted(1))
+    )
     load_kw = simbench_load_kw(day, SEED, np.arange(HOMES), np.linspace(2500, 5000, HOMES))
-    return fleet.conditions(day, *weather(day.times, day.step_minutes), spot, price, load_kw)
+    return fleet.conditions(today, tomorrow, load_kw)
 
 
 def timed(work, *arguments):

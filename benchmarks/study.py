@@ -90,7 +90,7 @@ def plain_work(out):
     models, days = uncoordinated_days(draft.scenario, library)
     homes, rng = len(models.buses), np.random.default_rng(0)
     solves = homes * len(days) + int((results.table("bills")["shifted_kwh"] > 0).sum())
-    lived = list(models.residents.live_freely(iter(days)))
+    lived = list(models.live_freely(draft.scenario.period.days))
     fleet = models.residents.fleet
     plan_plainly(fleet, lived[0].conditions, lived[0].state.devices, np.arange(1))  # imports
     began = time.perf_counter()

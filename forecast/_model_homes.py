@@ -2,7 +2,8 @@
 
 One model home stands for all homes with the same tariff and kinds of device. It has their mean
 sizes from the master data, and the default settings for all else. So it knows no scenario's
-drivers, buildings or energy managers, and no home's state.
+drivers, buildings or energy managers, and no home's state. Of tomorrow it knows nothing either,
+and expects its prices and weather from today's.
 """
 
 from collections.abc import Sequence
@@ -19,6 +20,7 @@ from feederloop.hems._fleet import Fleet
 from feederloop.hems._settings import DeviceSettings, EvSettings, TariffSettings
 from feederloop.inputs._arrays import FloatArray, IntArray
 from feederloop.inputs._bundle import array_digest
+from feederloop.inputs._horizon import expect_tomorrow
 from feederloop.inputs._profile import read_profile
 from feederloop.inputs._records import Customers, DayRecord
 
@@ -26,6 +28,7 @@ PV, BATTERY, HEAT_PUMP, CAR, CAR_SD, HABITS = range(6)
 """The curves of a model home. From `HABITS` on: how a car's changes with its driver's habits."""
 _CURVES = HABITS + 3
 _DEVICES = DeviceSettings()
+_SIGNALS = ("temperature_c", "irradiance_w_m2", "spot_eur_mwh", "price_ct_kwh")
 _MIXED_ROOFS = 0.85
 """The model's PV faces south, and roofs of mixed directions leave less surplus. A fitted share."""
 
@@ -77,7 +80,7 @@ class _Outcome:
 
     curves_kw: FloatArray
     devices: FloatArray
-    missing_kwh: FloatArray
+    cars_kwh: FloatArray
     """Kinds × the pool's cars."""
 
 
@@ -111,46 +114,51 @@ class ModelHomes:
     def _curves_kw(self, records: Sequence[DayRecord]) -> FloatArray:
         # Stores run full or empty, so a run that starts a day later soon meets known states.
         known, self._known, curves_kw = self._known, {}, []
-        full_kwh = np.zeros((len(self._members), CARS))
+        full_kwh = np.full((len(self._members), CARS), self._ev.target_kwh)
         last = _Outcome(np.empty(0), self._fleet.initial_state(), full_kwh)
-        for record in (records[0], *records):  # the first day also stands in for its eve
-            price_ct_kwh = self._by_kind(record.price_ct_kwh)
-            given = (record.temperature_c, record.irradiance_w_m2, price_ct_kwh)
-            key = array_digest(record.day, *given, last.devices, last.missing_kwh)
-            last = self._known[key] = known.get(key) or self._live(record, price_ct_kwh, last)
+        days = [replace(day, price_ct_kwh=self._by_kind(day.price_ct_kwh)) for day in records]
+        # The first day also stands in for its eve.
+        for eve, today in zip([days[0], days[0], *days], [days[0], *days], strict=False):
+            known_of = [(getattr(today, name), getattr(eve, name)) for name in _SIGNALS]
+            ahead = [expect_tomorrow(today.day, *both) for both in known_of]
+            expected = dict(zip(_SIGNALS, ahead, strict=True))
+            tomorrow = replace(today, day=today.day.shifted(1), **expected)
+            given = [values for values, _ in known_of] + ahead
+            key = array_digest(today.day, *given, last.devices, last.cars_kwh)
+            last = self._known[key] = known.get(key) or self._live(today, tomorrow, last)
             curves_kw.append(last.curves_kw)
         return np.concatenate(curves_kw[1:], axis=-1)
 
-    def _live(self, record: DayRecord, price_ct_kwh: FloatArray, before: _Outcome) -> _Outcome:
+    def _live(self, today: DayRecord, tomorrow: DayRecord, before: _Outcome) -> _Outcome:
         """The cars take the sun's surplus first. The other devices plan with what is left."""
-        day, kinds = record.day, np.arange(len(self._members))
-        weather = (record.temperature_c, record.irradiance_w_m2)
+        day, kinds = today.day, np.arange(len(self._members))
         curves_kw = np.zeros((len(kinds), _CURVES, day.steps))
-        if not np.isfinite([*weather, *price_ct_kwh]).all():
+        if not np.isfinite([today.temperature_c, today.irradiance_w_m2, *today.price_ct_kwh]).all():
             return replace(before, curves_kw=curves_kw)
         load_kw = read_profile("h25").load_kw(day, self._annual_kwh)
-        today = self._fleet.conditions(day, *weather, np.zeros(day.steps), price_ct_kwh, load_kw)
-        heating_kw = (today.space_heat_kw + today.hot_water_kw) / today.cop
+        ahead = self._fleet.conditions(today, tomorrow, load_kw)
+        heating_kw = (ahead.space_heat_kw + ahead.hot_water_kw) / ahead.cop
         cars = self._sizes[:, CAR, None]
-        surplus_kw = np.maximum(today.pv_kw - load_kw - heating_kw, 0.0) / np.maximum(cars, 1)
-        trips, missing_kwh = self._pool.trips(day), np.empty_like(before.missing_kwh)
+        surplus_kw = np.maximum(ahead.pv_kw - ahead.load_kw - heating_kw, 0.0) / np.maximum(cars, 1)
+        sessions, cars_kwh = self._pool.sessions(day), np.empty_like(before.cars_kwh)
         for kind in kinds:
-            surplus = surplus_kw[kind], today.feed_in_ct_kwh[kind]
-            car_kw, missing_kwh[kind] = charge(
+            surplus = surplus_kw[kind], ahead.feed_in_ct_kwh[kind]
+            car_kw, cars_kwh[kind] = charge(
                 self._ev,
-                trips,
-                before.missing_kwh[kind],
-                price_ct_kwh[kind],
+                sessions,
+                before.cars_kwh[kind],
+                ahead.price_ct_kwh[kind],
                 surplus,
-                day.step_h,
+                ahead.horizon,
             )
             by_habit_kw = self._pool.habits @ car_kw / CARS
             curves_kw[kind, CAR:] = car_kw.mean(axis=0), car_kw.std(axis=0), *by_habit_kw
-        load_kw = load_kw + cars * np.minimum(curves_kw[:, CAR], surplus_kw)
-        plans = self._fleet.plan(replace(today, load_kw=load_kw), before.devices, kinds)
+        sunny_kw = cars * np.minimum(ahead.horizon.join(curves_kw[:, CAR]), surplus_kw)
+        ahead = replace(ahead, load_kw=ahead.load_kw + sunny_kw)
+        plans = self._fleet.plan(ahead, before.devices, kinds)
         curves_kw[:, PV] = plans.curtailed_kw - plans.pv_kw
         curves_kw[:, BATTERY], curves_kw[:, HEAT_PUMP] = plans.battery_kw, plans.heat_pump_kw
-        return _Outcome(curves_kw, plans.end_state.round(6), missing_kwh.round(6))
+        return _Outcome(curves_kw, plans.end_state.round(6), cars_kwh.round(6))
 
     def _by_kind(self, values: FloatArray) -> FloatArray:
         return np.array([values[homes].mean(axis=0) for homes in self._members])

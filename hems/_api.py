@@ -17,9 +17,11 @@ from feederloop.hems._home import Car, Home
 from feederloop.hems._planner import Planner
 from feederloop.hems._plans import BATTERY, FIRST_CAR, ROOM, TANK, Plans
 from feederloop.hems._results import car_levels
+from feederloop.hems._sessions import Sessions
 from feederloop.hems._settings import DeviceSettings
 from feederloop.inputs._arrays import FloatArray
 from feederloop.inputs._errors import InputError, did_you_mean
+from feederloop.inputs._horizon import Horizon
 from feederloop.inputs._time import Day
 
 _WAKE_H = 6.75
@@ -29,7 +31,8 @@ _WAKE_H = 6.75
 class Trip:
     """A car's trip of the day: local times such as "07:30", and the kWh that it uses.
 
-    The car is taken to leave at the same time tomorrow. `Trip()` is a car that stays at home.
+    The car makes it every day. If it returns before it leaves, it is away over midnight.
+    `Trip()` is a car that stays at home.
     """
 
     leaves: str | None = None
@@ -52,6 +55,8 @@ def plan_home(
     the columns `price_ct_kwh` and `load_kw`. Optional are `pv_kw`, `feed_in_ct_kwh`, `limit_kw`,
     `feed_in_limit_kw`, and for a heat pump `temperature_c` (needed) and `irradiance_w_m2`.
 
+    The plan looks a day further, and expects that day to repeat this one.
+
     `start` gives levels at midnight under the result's column names, so yesterday's last row
     will do. `devices` takes a scenario's `devices` settings; of a range, the middle counts.
 
@@ -63,7 +68,7 @@ def plan_home(
     home = _home(settings, battery_kwh, heat_pump, len(cars))
     conditions = _conditions(home, settings, local_day, columns, cars)
     state = _state(home, settings, {} if start is None else dict(start), notes)
-    shape = Shape.of(home, local_day, ())
+    shape = Shape.of(home, conditions, 0)
     batch = Batch(shape, [home], settings, conditions, state, np.full(1, np.inf))
     plans = Planner(settings.thorough).plan(batch, columns["limit_kw"], columns["feed_in_limit_kw"])
     frame = pd.DataFrame(_series(batch, plans), index=day.index)
@@ -113,46 +118,48 @@ def _conditions(
     columns: Mapping[str, FloatArray],
     cars: Sequence[Trip],
 ) -> Conditions:
+    horizon = Horizon(day)
+    columns = {name: horizon.join(values) for name, values in columns.items()}
     weather = columns["temperature_c"][0], columns["irradiance_w_m2"][0]
-    trips = [_read_trip(trip, day, settings.ev.target_kwh) for trip in cars]
-    departure, arrival, next_departure_h = np.reshape(trips, (-1, 3)).T[:, None]
+    trips = np.reshape(
+        [_read_trip(trip, day, settings.ev.target_kwh) for trip in cars], (1, -1, 3, 3)
+    )
     return Conditions(
-        day=day,
+        horizon=horizon,
         runs=((),),
+        sessions=Sessions.between(
+            trips[:, :, 0], trips[:, :, 1], trips[:, :, 2], settings.ev.charger_kw
+        ),
         price_ct_kwh=columns["price_ct_kwh"],
         feed_in_ct_kwh=columns["feed_in_ct_kwh"],
         load_kw=columns["load_kw"],
         pv_kw=columns["pv_kw"],
         cop=_heat.cop(settings.heat_pump, columns["temperature_c"]),
         space_heat_kw=_heat.space_heat_kw([home], settings.heat_pump, *weather),
-        hot_water_kw=_heat.hot_water_kw([home], day),
-        departure_step=departure.astype(np.int64),
-        arrival_step=arrival.astype(np.int64),
-        expected_arrival_step=arrival.astype(np.int64),
-        trip_kwh=np.array([[float(trip.kwh) for trip in cars]]),
-        next_departure_h=next_departure_h,
+        hot_water_kw=horizon.join(_heat.hot_water_kw([home], day)),
     )
 
 
-def _read_trip(trip: Trip, day: Day, target_kwh: float) -> tuple[int, int, float]:
-    """The first step away, the first step back, and the hour of leaving."""
+def _read_trip(trip: Trip, day: Day, target_kwh: float) -> FloatArray:
+    """Leaving, returning and energy × yesterday, today and tomorrow."""
     if trip == Trip():
-        return -1, -1, 24.0
+        return np.repeat([[np.inf], [np.inf], [0.0]], 3, axis=1)
     try:
         times = [dt.datetime.strptime(str(time), "%H:%M") for time in (trip.leaves, trip.returns)]
     except ValueError:
         raise InputError(f'{trip} needs two times from "00:00" to "23:59".') from None
     leaves_h, returns_h = (time.hour + time.minute / 60 for time in times)
-    if returns_h <= leaves_h:
-        raise InputError(f"{trip} does not return after it leaves. Keep a trip within the day.")
+    if returns_h == leaves_h:
+        raise InputError(f"{trip} returns when it leaves. For a car that stays, write Trip().")
     if not 0 <= trip.kwh <= target_kwh:
         raise InputError(
             f"{trip} must use between 0 and the {target_kwh:g} kWh that the car leaves with. "
             "Correct it, or raise devices.ev.kwh or devices.ev.target."
         )
-    clock_h = np.maximum.accumulate(day.hour)
-    departure = int(np.searchsorted(clock_h, leaves_h, side="right")) - 1
-    return max(departure, 0), int(np.searchsorted(clock_h, returns_h)), leaves_h
+    # A car is away in every step that its trip touches.
+    days_h, returns_h = np.array([-24, 0, 24]), returns_h + 24 * (returns_h < leaves_h)
+    left_h = day.elapsed_h(days_h + leaves_h // day.step_h * day.step_h)
+    return np.array([left_h, day.elapsed_h(days_h + returns_h), np.full(3, trip.kwh)])
 
 
 def _state(
@@ -186,7 +193,8 @@ def _series(batch: Batch, plans: Plans) -> dict[str, FloatArray]:
     names += ["battery_kw", "battery_kwh"] * batch.shape.battery
     names += ["heat_pump_kw", "rod_kw", "tank_kwh", "room_c"] * batch.shape.heat_pump
     series = {name: getattr(plans, name)[0] for name in names}
+    levels_kwh = car_levels(batch, plans.car_kw)[0]
     for car in range(batch.shape.cars):
         series[f"ev{car + 1}_kw"] = plans.car_kw[0, car]
-        series[f"ev{car + 1}_kwh"] = car_levels(batch, car, plans.car_kw[:, car])[0][0]
+        series[f"ev{car + 1}_kwh"] = levels_kwh[0, car]
     return series

@@ -5,10 +5,12 @@ A car that competes with no other device just fills its cheapest steps, so it ne
 
 import numpy as np
 
-from feederloop.hems._given import DELAY_CT_KWH_H, can_wait_kwh, car_delay, worth_charging_ct_kwh
+from feederloop.hems._given import DELAY_CT_KWH_H, car_delay
+from feederloop.hems._sessions import Sessions
 from feederloop.hems._settings import EvSettings
-from feederloop.hems._trips import Trips, trips_on
+from feederloop.hems._trips import sessions_on
 from feederloop.inputs._arrays import FloatArray, IntArray
+from feederloop.inputs._horizon import Horizon
 from feederloop.inputs._jit import kernel
 from feederloop.inputs._time import Day
 
@@ -29,70 +31,59 @@ class CarPool:
         self._usual = low[:, None] + (high - low)[:, None] * points[:3]
         self._noise = norm.ppf(points[3:]).reshape(2, 4, CARS)
 
-    def trips(self, day: Day) -> Trips:
+    def sessions(self, day: Day) -> Sessions:
         def noise(on: Day) -> FloatArray:  # two sets keep a day independent of the day before
             return np.asarray(self._noise[on.date.toordinal() % 2])
 
-        return trips_on(day, self._usual, np.ones(CARS, dtype=bool), noise, self._settings)
+        return sessions_on(day, self._usual, np.ones(CARS, dtype=bool), noise, self._settings)
 
 
 def charge(
     ev: EvSettings,
-    trips: Trips,
-    missing_kwh: FloatArray,
+    sessions: Sessions,
+    level_kwh: FloatArray,
     price_ct_kwh: FloatArray,
     surplus: tuple[FloatArray, FloatArray],
-    step_h: float,
+    horizon: Horizon,
 ) -> tuple[FloatArray, FloatArray]:
-    """The power as cars × steps, and what each car's battery lacks at midnight.
+    """Today's power as cars × steps, and each car's charge at midnight.
 
     `surplus` is the PV power that is left for a car, and what it would earn in ct/kWh.
     """
     surplus_kw, feed_in_ct_kwh = np.minimum(surplus[0], ev.charger_kw), surplus[1]
-    step = np.tile(np.arange(len(price_ct_kwh)), 2)
+    step = np.tile(np.arange(horizon.steps), 2)
     most_kw = np.concatenate([surplus_kw, ev.charger_kw - surplus_kw])
     cost_ct_kwh = np.concatenate([np.minimum(feed_in_ct_kwh, price_ct_kwh), price_ct_kwh])
-    cost_ct_kwh = cost_ct_kwh + car_delay(0) * DELAY_CT_KWH_H * step_h * (step + 1)
+    cost_ct_kwh = cost_ct_kwh + car_delay(0) * DELAY_CT_KWH_H * horizon.end_h[step]
     order = np.flatnonzero(most_kw > 0)
     order = order[np.argsort(cost_ct_kwh[order], kind="stable")]
-    cheap = cost_ct_kwh[order] < worth_charging_ct_kwh(price_ct_kwh[None], step_h)
-    kwh_per_kw = ev.efficiency * step_h
-    filled_kwh = np.zeros((len(missing_kwh), len(price_ct_kwh)))
-    left_kwh = _fill(
-        filled_kwh,
-        (step[order], most_kw[order] * kwh_per_kw, int(cheap.sum())),
-        (trips.departure_step, trips.arrival_step),
-        (missing_kwh, trips.trip_kwh, can_wait_kwh(ev, trips.next_departure_h)),
+    step, gained_kwh = step[order], np.zeros((len(level_kwh), horizon.steps_today))
+    _fill(
+        gained_kwh,
+        (step, horizon.start_h[step], horizon.end_h[step], most_kw[order] * ev.efficiency),
+        (sessions.plug_in_h, sessions.plug_out_h),
+        sessions.needs_kwh(horizon, level_kwh, ev.target_kwh),
     )
-    return filled_kwh / kwh_per_kw, np.minimum(left_kwh, ev.target_kwh)
+    levels_kwh, _ = sessions.levels(horizon.today, level_kwh, gained_kwh, ev.target_kwh)
+    return gained_kwh / (ev.efficiency * horizon.day.step_h), levels_kwh[:, -1]
 
 
 @kernel
 def _fill(
-    filled_kwh: FloatArray,
-    offers: tuple[IntArray, FloatArray, int],
-    away: tuple[IntArray, IntArray],
-    needs_kwh: tuple[FloatArray, FloatArray, FloatArray],
-) -> FloatArray:
-    """`offers` are steps and their energy, cheapest first, and how many beat the coming night."""
-    steps, most_kwh, cheap = offers
-    missing_kwh, trip_kwh, may_wait_kwh = needs_kwh
-    left_kwh = missing_kwh.copy()
-    for car in range(len(left_kwh)):
+    gained_kwh: FloatArray,
+    offers: tuple[IntArray, FloatArray, FloatArray, FloatArray],
+    plugged_h: tuple[FloatArray, FloatArray],
+    needs_kwh: FloatArray,
+) -> None:
+    """`offers` are steps, cheapest first, with their start, their end and what they can charge."""
+    steps, start_h, end_h, most_kw = offers
+    for (car, session), need_kwh in np.ndenumerate(needs_kwh):
+        from_h, until_h = plugged_h[0][car, session], plugged_h[1][car, session]
         for offer, step in enumerate(steps):
-            if left_kwh[car] <= 0 or away[0][car] < 0:
+            if need_kwh <= 0:
                 break
-            if step < away[0][car]:
-                kwh = min(left_kwh[car], most_kwh[offer])
-                filled_kwh[car, step] += kwh
-                left_kwh[car] -= kwh
-        left_kwh[car] += trip_kwh[car]
-        for offer, step in enumerate(steps):
-            wanted_kwh = left_kwh[car] - (0.0 if offer < cheap else may_wait_kwh[car])
-            if wanted_kwh <= 0:
-                break
-            if step >= away[1][car]:
-                kwh = min(wanted_kwh, most_kwh[offer])
-                filled_kwh[car, step] += kwh
-                left_kwh[car] -= kwh
-    return left_kwh
+            hours = max(min(end_h[offer], until_h) - max(start_h[offer], from_h), 0.0)
+            kwh = min(need_kwh, hours * most_kw[offer])
+            need_kwh -= kwh
+            if step < gained_kwh.shape[1]:
+                gained_kwh[car, step] += kwh

@@ -89,7 +89,8 @@ def _member(planner: Planner, batch: Batch) -> _Member:
     given = gather(batch)
     template, values = template_for(batch.shape, batch.devices, given), flatten(given)
     (alone,) = planner.unlimited(batch, template, given, values)
-    return _Member(batch, template, values, template.numbers(values[0]), alone)
+    numbers = template.numbers(flatten(gather(batch, wary=True))[0])
+    return _Member(batch, template, values, numbers, alone)
 
 
 def _is_whole(member: _Member, values: FloatArray) -> bool:

@@ -1,21 +1,26 @@
-"""All that a day holds in store for the homes."""
+"""All that a horizon holds in store for the homes: as they expect it, or as it turns out."""
 
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from feederloop.hems._home import ApplianceRun
+from feederloop.hems._sessions import Sessions
 from feederloop.inputs._arrays import FloatArray, IntArray
+from feederloop.inputs._horizon import Horizon
 from feederloop.inputs._time import Day
 
 
 @dataclass(frozen=True)
 class Conditions:
-    """Arrays are homes × steps, except the last five, which are homes × cars."""
+    """Arrays are homes × the horizon's steps."""
 
-    day: Day
+    horizon: Horizon
     runs: tuple[tuple[ApplianceRun, ...], ...]
+    sessions: Sessions
+    """Homes × cars × sessions."""
     price_ct_kwh: FloatArray
     feed_in_ct_kwh: FloatArray
     load_kw: FloatArray
@@ -23,20 +28,25 @@ class Conditions:
     cop: FloatArray
     space_heat_kw: FloatArray
     hot_water_kw: FloatArray
-    departure_step: IntArray
-    """The first step away; -1 for a car that stays at home."""
-    arrival_step: IntArray
-    """The first step back; -1 for a car that stays at home."""
-    expected_arrival_step: IntArray
-    trip_kwh: FloatArray
-    next_departure_h: FloatArray
-    """Hours from the coming midnight to tomorrow's departure, or 24 if there is none."""
+
+    @property
+    def day(self) -> Day:
+        return self.horizon.day
+
+    @cached_property
+    def today(self) -> "Conditions":
+        """The part that is carried out."""
+        arrays = self._arrays(np.s_[:, : self.horizon.steps_today])
+        return replace(self, horizon=self.horizon.today, **arrays)
 
     def take(self, rows: IntArray) -> "Conditions":
         """The conditions of these rows."""
+        runs = tuple(self.runs[row] for row in rows)
+        return replace(self, runs=runs, sessions=self.sessions.take(rows), **self._arrays(rows))
+
+    def _arrays(self, at: Any) -> dict[str, Any]:
         # One memory layout, since the order in which numpy sums depends on it.
-        arrays: dict[str, Any] = {
-            field.name: np.ascontiguousarray(getattr(self, field.name)[rows])
-            for field in fields(self)[2:]
+        return {
+            field.name: np.ascontiguousarray(getattr(self, field.name)[at])
+            for field in fields(self)[3:]
         }
-        return replace(self, runs=tuple(self.runs[row] for row in rows), **arrays)

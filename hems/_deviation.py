@@ -32,12 +32,21 @@ def deviate(
         pv_kw = planned.pv_kw * _factor(white, settings.pv, day.step_h / _SKY_MEMORY_H)
         actual = replace(actual, pv_kw=np.minimum(pv_kw, [[home.pv_kwp] for home in homes]))
     if settings.arrival_minutes:
-        late = np.zeros(planned.arrival_step.shape)
+        sessions, midnight_h = planned.sessions, planned.horizon.midnight_h
+        arrives = (sessions.plug_in_h > 0) & (sessions.plug_in_h < midnight_h)
+        late, nth = np.zeros(arrives.shape), np.maximum(arrives.cumsum(axis=2) - 1, 0)
         for row, home in enumerate(homes):
-            late[row, : home.evs] = noise(Purpose.ARRIVAL_ERROR, home.index, home.evs)
-        late_steps = np.rint(late * settings.arrival_minutes / day.step_minutes).astype(np.int64)
-        arrival = np.clip(planned.arrival_step + late_steps, planned.departure_step + 1, day.steps)
-        actual = replace(actual, arrival_step=np.where(planned.departure_step < 0, -1, arrival))
+            draws = noise(Purpose.ARRIVAL_ERROR, home.index, home.evs * arrives.shape[2])
+            late[row, : home.evs] = draws.reshape(arrives.shape[2], home.evs).T
+        late = np.rint(
+            np.take_along_axis(late, nth, 2) * settings.arrival_minutes / day.step_minutes
+        )
+        earliest_h = np.roll(sessions.plug_out_h, 1, axis=2) + day.step_h
+        earliest_h[:, :, 0] = 0.0
+        latest_h = np.minimum(sessions.plug_out_h, midnight_h)
+        moved_h = np.clip(sessions.plug_in_h + late * day.step_h, earliest_h, latest_h)
+        plug_in_h = np.where(arrives, moved_h, sessions.plug_in_h)
+        actual = replace(actual, sessions=sessions._replace(plug_in_h=plug_in_h))
     return actual
 
 

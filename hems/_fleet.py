@@ -20,7 +20,8 @@ from feederloop.hems._settings import DeviationSettings, DeviceSettings, TariffS
 from feederloop.hems._tariff import feed_in_price_ct_kwh
 from feederloop.hems._trips import Drivers
 from feederloop.inputs._arrays import FloatArray, IntArray
-from feederloop.inputs._time import Day
+from feederloop.inputs._horizon import Horizon
+from feederloop.inputs._records import DayRecord
 
 _BATCH_HOMES = 128  # bounds the memory of a large fleet
 _FIRST_BATTERY_LEVEL = 0.25
@@ -79,28 +80,32 @@ class Fleet:
 
     def conditions(
         self,
-        day: Day,
-        temperature_c: FloatArray,
-        irradiance_w_m2: FloatArray,
-        spot_eur_mwh: FloatArray,
-        price_ct_kwh: FloatArray,
+        today: DayRecord,
+        tomorrow: DayRecord,
         load_kw: FloatArray,
         runs: Sequence[Sequence[ApplianceRun]] | None = None,
     ) -> Conditions:
-        """The day as each home expects it. Price and load are homes × steps."""
-        homes, heating = self.homes, self.devices.heat_pump
-        size, weather = (len(homes), day.steps), (temperature_c, irradiance_w_m2)
+        """What each home expects. Its ordinary load, homes × steps, is taken to repeat tomorrow."""
+        homes, heating, horizon = self.homes, self.devices.heat_pump, Horizon(today.day)
+        size = len(homes), horizon.steps
+        temperature_c, irradiance_w_m2, price_ct_kwh = (
+            horizon.join(getattr(today, name), getattr(tomorrow, name))
+            for name in ("temperature_c", "irradiance_w_m2", "price_ct_kwh")
+        )
+        paid = (feed_in_price_ct_kwh(self.tariff, day.spot_eur_mwh) for day in (today, tomorrow))
         return Conditions(
-            day=day,
+            horizon=horizon,
             runs=((),) * len(homes) if runs is None else tuple(map(tuple, runs)),
+            sessions=self._drivers.sessions(today.day),
             price_ct_kwh=np.broadcast_to(price_ct_kwh, size),
-            feed_in_ct_kwh=np.broadcast_to(feed_in_price_ct_kwh(self.tariff, spot_eur_mwh), size),
-            load_kw=np.broadcast_to(load_kw, size),
-            pv_kw=pv_kw(homes, self.devices.pv, day, self._site, *weather),
+            feed_in_ct_kwh=np.broadcast_to(horizon.join(*paid), size),
+            load_kw=np.broadcast_to(horizon.join(load_kw), size),
+            pv_kw=pv_kw(
+                homes, self.devices.pv, horizon, self._site, temperature_c, irradiance_w_m2
+            ),
             cop=np.broadcast_to(_heat.cop(heating, temperature_c), size),
-            space_heat_kw=_heat.space_heat_kw(homes, heating, *weather),
-            hot_water_kw=_heat.hot_water_kw(homes, day),
-            **self._drivers.trips(day)._asdict(),
+            space_heat_kw=_heat.space_heat_kw(homes, heating, temperature_c, irradiance_w_m2),
+            hot_water_kw=horizon.join(_heat.hot_water_kw(homes, today.day)),
         )
 
     def plan(
@@ -140,7 +145,7 @@ class Fleet:
         """
         if not len(which) or not weights.shape[0] or not abs(weights).sum():
             return self.plan(conditions, state, which)
-        inflexible_kw = (conditions.load_kw - conditions.pv_kw)[which]
+        inflexible_kw = (conditions.today.load_kw - conditions.today.pv_kw)[which]
         room = Room.of(weights, inflexible_kw, room_kw, feed_in_room_kw)
         plans = Plans.blank(len(which), conditions.day.steps, state.shape[1])
         batches = [self._batch(conditions, state, np.array([row])) for row in which]
@@ -149,10 +154,11 @@ class Fleet:
 
     def deviate(self, conditions: Conditions, settings: DeviationSettings) -> Conditions:
         """The day as it turns out: other load, other PV power, other arrival times."""
-        return deviate(self.homes, self.seed, conditions, settings)
+        return deviate(self.homes, self.seed, conditions.today, settings)
 
     def follow(
         self,
+        expected: Conditions,
         actual: Conditions,
         state: FloatArray,
         plans: Plans,
@@ -165,15 +171,18 @@ class Fleet:
         `dim_kw` bounds what the controllable devices draw beyond the PV surplus; NaN is free. No
         step depends on later dimming, and devices catch up afterwards.
         """
+        actual = actual.today
+        moved = actual.sessions.plug_in_h != expected.sessions.plug_in_h
         limit_kw, dim_kw = (np.maximum(or_free(kw, actual), 0.0) for kw in (limit_kw, dim_kw))
         disturbed = (
             (actual.load_kw != plans.load_kw) | (actual.pv_kw != plans.pv_kw) | ~np.isnan(dim_kw)
-        ).any(axis=1) | (actual.arrival_step != actual.expected_arrival_step).any(axis=1)
+        ).any(axis=1) | moved.any(axis=(1, 2))
         rows = np.flatnonzero(disturbed)
         if not len(rows):
             return plans
         bounds = limit_kw[rows], or_free(feed_in_limit_kw, actual)[rows], dim_kw[rows]
-        return plans.put(rows, follow(self._batch(actual, state, rows), plans.take(rows), *bounds))
+        batch = self._batch(actual, state, rows)
+        return plans.put(rows, follow(batch, expected.take(rows), plans.take(rows), *bounds))
 
     def batches(
         self, conditions: Conditions, state: FloatArray, which: IntArray
@@ -182,7 +191,7 @@ class Fleet:
         which = np.asarray(which, dtype=np.int64)
         members: dict[Shape, list[int]] = defaultdict(list)
         for position, row in enumerate(which):
-            shape = Shape.of(self.homes[row], conditions.day, conditions.runs[row])
+            shape = Shape.of(self.homes[row], conditions, row)
             members[shape].append(position)
         for positions in members.values():
             for first in range(0, len(positions), _BATCH_HOMES):
@@ -191,9 +200,11 @@ class Fleet:
 
     def _batch(self, conditions: Conditions, state: FloatArray, rows: IntArray) -> Batch:
         homes, cap_kw = [self.homes[row] for row in rows], self._feed_in_cap_kw[rows]
-        shape = Shape.of(homes[0], conditions.day, conditions.runs[rows[0]])
+        shape = Shape.of(homes[0], conditions, rows[0])
+        if not shape.has_devices:  # nothing lasts until tomorrow
+            shape, conditions = shape._replace(hours_ahead=0), conditions.today
         return Batch(shape, homes, self.devices, conditions.take(rows), state[rows], cap_kw)
 
 
 def or_free(limit_kw: FloatArray | None, conditions: Conditions) -> FloatArray:
-    return np.broadcast_to(np.nan if limit_kw is None else limit_kw, conditions.load_kw.shape)
+    return np.broadcast_to(np.nan if limit_kw is None else limit_kw, conditions.today.load_kw.shape)

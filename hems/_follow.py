@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from feederloop.hems._conditions import Conditions
 from feederloop.hems._control import control
 from feederloop.hems._given import Batch, has_flat_price, radiator_kw, room_keeps
 from feederloop.hems._home import CONTROLLABLE_ABOVE_KW
@@ -20,6 +21,7 @@ _TOTALS = ("ev_shortfall_kwh", "comfort_violation_kh", "end_state")
 
 def follow(
     batch: Batch,
+    expected: Conditions,
     plans: Plans,
     limit_kw: FloatArray,
     feed_in_limit_kw: FloatArray,
@@ -30,8 +32,10 @@ def follow(
     real = replace(plans, load_kw=today.load_kw + plans.unshifted_kw, pv_kw=today.pv_kw)
     most_fed_kw = np.fmin(feed_in_limit_kw, batch.feed_in_cap_kw[:, None])
     steps = _steps(batch, plans, real, limit_kw, np.minimum(-most_fed_kw, real.load_kw), dim_kw)
-    homes, cars, car_kw = _homes(batch), _cars(batch, plans), np.array(plans.car_kw, order="C")
-    control(homes, cars, steps, car_kw)
+    homes, (cars, car_steps) = _homes(batch), _cars(batch, expected, plans)
+    control(homes, cars, steps, car_steps)
+    car_kw = np.array(plans.car_kw)
+    car_kw[:, : cars.shape[1]] = car_steps["kw"]
     done = _read(batch, homes, cars, steps)
 
     differs = [np.abs(done[name] - getattr(plans, name)) > _SAME_KW for name in _POWERS]
@@ -65,6 +69,8 @@ def _homes(batch: Batch) -> Any:
         "heat_behind_kwh battery_behind_kwh battery_owed_kw shortfall_kwh",
         step_h=step_h,
         compressor_kw=compressor_kw,
+        rod_kw=heating.rod_kw,
+        coolest_kwh=(heating.min_room_c - heating.setpoint_c) * batch.building_kwh_k,
         least_kw=heating.min_modulation * compressor_kw,
         heat_pump_dimmable=compressor_kw + heating.rod_kw > CONTROLLABLE_ABOVE_KW,
         radiator_kw=radiator_kw(batch),
@@ -74,7 +80,6 @@ def _homes(batch: Batch) -> Any:
         tank_kwh=batch.state[:, TANK],
         room_kwh=(batch.state[:, ROOM] - heating.setpoint_c) * batch.building_kwh_k,
         cars=batch.each("evs"),
-        charger_kw=ev.charger_kw,
         least_car_kw=ev.min_kw,
         car_dimmable=ev.charger_kw > CONTROLLABLE_ABOVE_KW,
         car_kwh_per_kw=ev.efficiency * step_h,
@@ -88,18 +93,33 @@ def _homes(batch: Batch) -> Any:
     )
 
 
-def _cars(batch: Batch, plans: Plans) -> Any:
-    """`owed_kw` is the charge that a car lags behind its plan, as power for one step."""
-    today, count = batch.conditions, batch.conditions.trip_kwh.shape[1]
-    return _records(
-        today.trip_kwh.shape,
-        "kw owed_kw",
-        departure_step=today.departure_step,
-        arrival_step=today.arrival_step,
-        trip_kwh=today.trip_kwh,
-        eager=(today.arrival_step < today.expected_arrival_step) & has_flat_price(today)[:, None],
-        planned_end_kwh=plans.end_state[:, FIRST_CAR : FIRST_CAR + count],
-        kwh=batch.state[:, FIRST_CAR : FIRST_CAR + count],
+def _cars(batch: Batch, expected: Conditions, plans: Plans) -> tuple[Any, Any]:
+    """Records by car, and by car and step.
+
+    `owed_kw` is the charge that a car lags behind its plan, as power for one step. `eager_kw` is
+    what it may draw ahead of its plan: a car that would charge on arrival does so when it is early.
+    """
+    horizon, sessions = batch.conditions.horizon, batch.conditions.sessions
+    count = sessions.plug_in_h.shape[1]
+    planned_kw, most_kw = plans.car_kw[:, :count], sessions.most_kw(horizon)
+    early = (sessions.plug_in_h < expected.sessions.plug_in_h) & has_flat_price(expected)[
+        :, None, None
+    ]
+    stays = (most_kw > 0) & early[..., None]
+    stay_kw = stays * planned_kw[:, :, None]
+    leaves = sessions.plug_out_h[..., :-1, None] == horizon.start_h
+    level_kwh = batch.state[:, FIRST_CAR : FIRST_CAR + count]
+    start_kwh = sessions.start_kwh(level_kwh, batch.devices.ev.target_kwh)
+    return _records(start_kwh.shape, "owed_kw", kwh=start_kwh), _records(
+        planned_kw.shape,
+        "kw",
+        planned_kw=planned_kw,
+        most_kw=most_kw.sum(axis=2),
+        eager_kw=(stays * (stay_kw.sum(axis=3, keepdims=True) - stay_kw.cumsum(axis=3))).sum(
+            axis=2
+        ),
+        leaves=leaves.any(axis=2),
+        trip_kwh=(leaves * sessions.energy_kwh[..., 1:, None]).sum(axis=2),
     )
 
 

@@ -1,4 +1,4 @@
-"""The one formulation: a home's day as a mixed-integer linear programme in Pyomo.
+"""The one formulation: a home's horizon as a mixed-integer linear programme in Pyomo.
 
 Power is in kW, energy in kWh and money in ct. `given` holds the arrays of `_given.py` for one home,
 as numbers or as Pyomo parameters. The fast route reads its matrices off this model, which asks two
@@ -7,6 +7,7 @@ rules, each row with one binary of its own sub-block.
 """
 
 from dataclasses import dataclass, field
+from itertools import accumulate
 from typing import Any
 
 import pyomo.environ as pyo
@@ -36,19 +37,19 @@ class _Draft:
         def bounds(_: Any, at: int) -> tuple[Any, ...]:
             return tuple(end[at] if isinstance(end, list) else end for end in (lower, upper))
 
-        variable = pyo.Var(range(size or self.shape.steps), bounds=bounds)
+        variable = pyo.Var(range(size or len(self.shape.hours)), bounds=bounds)
         self.model.add_component(name, variable)
         return variable
 
     def each_step(self, name: str, rule: Any) -> None:
-        steps = range(self.shape.steps)
+        steps = range(len(self.shape.hours))
         self.model.add_component(name, pyo.Constraint(steps, rule=lambda _, t: rule(t)))
 
     def once(self, name: str, relation: Any) -> None:
         self.model.add_component(name, pyo.Constraint(expr=relation))
 
     def switch(self, name: str, rules: Any) -> None:
-        """A binary per step; `rules(t, on)` lists the rows that it steers."""
+        """A binary per step of today; `rules(t, on)` lists the rows that it steers."""
         block = pyo.Block()
         self.model.switches.add_component(name, block)
         block.on = pyo.Var(range(self.shape.steps), domain=pyo.Binary)
@@ -63,10 +64,10 @@ class _Draft:
 
     def pay(self, amount: Any, ct: Any, *, delay: float = 0.0) -> None:
         """Add `ct` per unit and hour. `delay` weights the tie-break that prefers early steps."""
-        step_h = self.shape.step_h
-        for t in range(self.shape.steps):
+        hours = self.shape.hours
+        for t, (step_h, end_h) in enumerate(zip(hours, accumulate(hours), strict=True)):
             price = ct[t] if isinstance(ct, list) else ct
-            late = delay * DELAY_CT_KWH_H * step_h * (t + 1)
+            late = delay * DELAY_CT_KWH_H * end_h
             self.costs.append((price + late) * step_h * amount[t])
 
 
@@ -111,7 +112,7 @@ def _add_connection(draft: _Draft) -> None:
 
 
 def _add_battery(draft: _Draft, devices: DeviceSettings) -> None:
-    given, step_h, efficiency = draft.given, draft.shape.step_h, devices.battery.efficiency
+    given, hours, efficiency = draft.given, draft.shape.hours, devices.battery.efficiency
     charge = draft.variable("charge", given.battery_kw)
     discharge = draft.variable("discharge", given.battery_kw)
     level = draft.variable("battery", given.battery_kwh)
@@ -119,7 +120,7 @@ def _add_battery(draft: _Draft, devices: DeviceSettings) -> None:
         "battery_balance",
         lambda t: (
             level[t] - (level[t - 1] if t else given.battery_start_kwh)
-            == step_h * efficiency * charge[t] - step_h / efficiency * discharge[t]
+            == hours[t] * efficiency * charge[t] - hours[t] / efficiency * discharge[t]
         ),
     )
     # Sales are bounded by the PV surplus, so the last row keeps the battery from selling.
@@ -134,7 +135,7 @@ def _add_battery(draft: _Draft, devices: DeviceSettings) -> None:
     draft.powers.append([charge[t] - discharge[t] for t in charge])
     draft.pay(charge, 0.0, delay=0.9)
     draft.pay(discharge, devices.battery.wear_ct_kwh, delay=0.7)
-    draft.costs.append(-given.battery_worth_ct_kwh * level[draft.shape.steps - 1])
+    draft.costs.append(-given.battery_worth_ct_kwh * level[len(level) - 1])
 
 
 def _add_heat_pump(draft: _Draft, devices: DeviceSettings) -> None:
@@ -142,7 +143,7 @@ def _add_heat_pump(draft: _Draft, devices: DeviceSettings) -> None:
 
     Tank and building are counted in kWh above their setpoints, as pieces with their own penalties.
     """
-    given, step_h, settings = draft.given, draft.shape.step_h, devices.heat_pump
+    given, hours, settings = draft.given, draft.shape.hours, devices.heat_pump
     reserve_kwh = settings.reserve * settings.tank_kwh
     compressor = draft.variable("compressor", given.compressor_kw)
     rod = draft.variable("rod", settings.rod_kw)
@@ -155,17 +156,18 @@ def _add_heat_pump(draft: _Draft, devices: DeviceSettings) -> None:
     cold = draft.variable("cold", given.cold_kwh)
     tank = [reserve_kwh + tank_spare[t] - tank_low[t] for t in rod]
     room = [warm[t] - cool[t] - cold[t] for t in rod]
-    tank_keeps = 1 - settings.tank_loss_per_h * step_h
 
     def tank_balance(t: int) -> Any:
         gained_kw = given.cop[t] * compressor[t] + rod[t]
         drawn_kw = heating[t] + given.hot_water_kw[t] - no_water[t]
         before = tank[t - 1] if t else given.tank_start_kwh
-        return tank[t] == tank_keeps * before + step_h * (gained_kw - drawn_kw)
+        keeps = 1 - settings.tank_loss_per_h * hours[t]
+        return tank[t] == keeps * before + hours[t] * (gained_kw - drawn_kw)
 
     def room_balance(t: int) -> Any:
-        kept = given.room_keeps * room[t - 1] if t else given.room_kept_kwh
-        return room[t] == kept + step_h * (heating[t] - given.space_heat_kw[t])
+        keeps = 1 - given.room_loss_per_h * hours[t]
+        kept = keeps * room[t - 1] if t else given.room_kept_kwh
+        return room[t] == kept + hours[t] * (heating[t] - given.space_heat_kw[t])
 
     draft.each_step("tank_balance", tank_balance)
     draft.each_step("room_balance", room_balance)
@@ -182,53 +184,40 @@ def _add_heat_pump(draft: _Draft, devices: DeviceSettings) -> None:
     draft.pay(cool, _ROOM_RESERVE_CT)
     draft.pay(cold, _ROOM_RESERVE_CT + given.cold_ct_kwh_h)
 
-    # Spare heat at midnight is worth what it saves tomorrow, hour by hour.
-    last = draft.shape.steps - 1
-    used = draft.variable("used_tomorrow", given.heat_ahead_kwh, size=len(given.heat_ahead_kwh))
-    spare = tank_spare[last] + given.heating_season * warm[last]
-    draft.once("heat_left", sum(used.values()) <= spare)
-    draft.costs += [-worth * used[hour] for hour, worth in enumerate(given.heat_worth_ct_kwh)]
-    draft.costs.append(given.refill_ct_kwh * (tank_low[last] + cool[last] + cold[last]))
-
 
 def _add_car(draft: _Draft, devices: DeviceSettings, car: int) -> None:
-    """A plugged-in car only ever gains charge, so one row for each stay replaces its levels."""
-    given, ev = draft.given, devices.ev
-    kwh_per_kw = ev.efficiency * draft.shape.step_h
-    before, after = given.before_trip[car], given.after_trip[car]
-    most_kw = [ev.charger_kw * (early + late) for early, late in zip(before, after, strict=True)]
-    power = draft.variable(f"car_{car}", most_kw)
-    # Missing at departure; left for tomorrow night; left although that night is too short.
-    gap = draft.variable(
-        f"gap_{car}", [ev.target_kwh, given.can_wait_kwh[car], ev.target_kwh], size=3
-    )
+    """A plugged-in car only ever gains charge, so one row for each session replaces its levels."""
+    given, shape, ev = draft.given, draft.shape, devices.ev
+    power = draft.variable(f"car_{car}", given.most_car_kw[car])
+    missing = draft.variable(f"missing_{car}", ev.target_kwh, size=shape.sessions)
     # The least current can overshoot the target by up to one step's charge.
-    most_over_kwh = min(ev.min_kw * kwh_per_kw, ev.kwh - ev.target_kwh)
-    over = draft.variable(f"over_{car}", most_over_kwh, size=2)
-    early, late = (kwh_per_kw * sum(stay[t] * power[t] for t in power) for stay in (before, after))
-    draft.once(f"departure_{car}", early + gap[0] - over[0] == given.need_before_kwh[car])
-    draft.once(
-        f"midnight_{car}",
-        late + over[0] + gap[1] + gap[2] - over[1] == given.need_after_kwh[car],
-    )
+    most_over_kwh = min(ev.min_kw * ev.efficiency * shape.step_h, ev.kwh - ev.target_kwh)
+    over = draft.variable(f"over_{car}", most_over_kwh, size=shape.sessions)
+    for n, plugged in enumerate(given.plugged[car]):
+        gained = sum(ev.efficiency * h * plugged[t] * power[t] for t, h in enumerate(shape.hours))
+        carried = over[n - 1] if n else 0.0
+        draft.once(
+            f"session_{car}_{n}", carried + gained + missing[n] - over[n] == given.need_kwh[car][n]
+        )
+        draft.costs += [
+            given.shortfall_ct_kwh[car][n] * missing[n],
+            given.overshoot_ct_kwh * over[n],
+        ]
+    tomorrow_kwh = ev.efficiency * sum(power[t] for t in power if t >= shape.steps)
+    draft.once(f"waiting_{car}", tomorrow_kwh <= given.can_wait_kwh[car])
     if ev.min_kw:
         draft.at_least(f"charging_{car}", power, ev.min_kw, ev.charger_kw)
     draft.powers.append(power)
     draft.pay(power, 0.0, delay=car_delay(car))
-    shortfall_ct = 100 * ev.shortfall_eur_kwh
-    draft.costs += [
-        shortfall_ct * gap[0],
-        given.car_worth_ct_kwh * gap[1],
-        (given.car_worth_ct_kwh + shortfall_ct / 2) * gap[2],
-        given.overshoot_ct_kwh * (over[0] + over[1]),
-    ]
 
 
 def _add_appliances(draft: _Draft) -> None:
     """Each run starts once within its window and is not interrupted."""
     given, shape = draft.given, draft.shape
     runs = range(shape.runs)
-    starts = [draft.variable(f"start_{run}", given.may_start[run]) for run in runs]
+    starts = [
+        draft.variable(f"start_{run}", given.may_start[run], size=shape.steps) for run in runs
+    ]
     unplaced = draft.variable("unplaced", 1.0, size=shape.runs)
     power = draft.variable("appliance", given.most_appliance_kw)
     for run, start in enumerate(starts):
@@ -238,7 +227,7 @@ def _add_appliances(draft: _Draft) -> None:
         draft.costs += [DELAY_CT_KWH_H * shape.step_h * t * start[t] for t in start]
 
     def running_kw(t: int) -> Any:
-        ages = range(min(shape.run_steps, t + 1))
+        ages = range(min(shape.run_steps, t + 1) if t < shape.steps else 0)
         return sum(given.run_kw[run][age] * starts[run][t - age] for run in runs for age in ages)
 
     draft.each_step("appliance_power", lambda t: power[t] == running_kw(t))

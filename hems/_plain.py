@@ -31,7 +31,8 @@ def plan_plainly(
     plans = Plans.blank(len(which), conditions.day.steps, state.shape[1])
     for position, row in enumerate(which):
         ((_, batch),) = fleet.batches(conditions, state, np.array([row]))
-        given = limited(gather(batch), *(kw[[row]] for kw in limits))
+        own_kw = [kw[[row]] for kw in limits]
+        given = limited(gather(batch, wary=not np.isnan(own_kw).all()), *own_kw)
         numbers = SimpleNamespace(**{name: values[0].tolist() for name, values in given.items()})
         model = formulate(batch.shape, batch.devices, numbers)
         pyo.SolverFactory("highs").solve(model, options=MIP_OPTIONS)

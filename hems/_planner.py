@@ -35,7 +35,7 @@ class Planner:
         solutions = self.unlimited(batch, template, free, free_values)
         values = np.array([solution.values for solution in solutions])
         if not (np.isnan(limit_kw).all() and np.isnan(feed_in_limit_kw).all()):
-            bound = limited(free, limit_kw, feed_in_limit_kw)
+            bound = limited(gather(batch, wary=True), limit_kw, feed_in_limit_kw)
             bound_values = flatten(bound)
             for row in np.flatnonzero(_exceeds(template, values, bound)):
                 numbers = template.numbers(bound_values[row])
@@ -48,7 +48,7 @@ class Planner:
                 rows = np.array([row])
                 rest = batch.take(rows).with_runs_as_load(unplaced[row])
                 again = self.plan(rest, limit_kw[rows], feed_in_limit_kw[rows])
-                unshifted_kw = again.load_kw - batch.conditions.load_kw[rows]
+                unshifted_kw = again.load_kw - batch.conditions.today.load_kw[rows]
                 plans = plans.put(rows, replace(again, unshifted_kw=unshifted_kw))
         return plans
 
@@ -96,6 +96,6 @@ def _curtail_only(batch: Batch, bound: Given) -> Plans:
         return p_kw * np.where(p_kw > 0, bound["price_ct_kwh"], bound["feed_in_ct_kwh"])
 
     p_kw = np.where(cost(highest_kw) < cost(lowest_kw), highest_kw, lowest_kw)
-    plans = to_plans(batch, {"curtailed": p_kw - bound["inflexible_kw"]}, np.zeros(len(p_kw)))
-    tie_break_eur = DELAY_CT_KWH_H * batch.shape.step_h / 100 * plans.curtailed_kw.sum(axis=1)
-    return replace(plans, objective_eur=plans.cost_eur + tie_break_eur)
+    curtailed_kw = p_kw - bound["inflexible_kw"]
+    ct = (cost(p_kw) + DELAY_CT_KWH_H * curtailed_kw) * batch.conditions.horizon.step_h
+    return to_plans(batch, {"curtailed": curtailed_kw}, ct.sum(axis=1) / 100)

@@ -3,12 +3,11 @@
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 
 from feederloop.hems._home import Home
 from feederloop.hems._settings import PvSettings
 from feederloop.inputs._arrays import FloatArray
-from feederloop.inputs._time import Day
+from feederloop.inputs._horizon import Horizon
 
 _POWER_PER_K = -0.0037
 
@@ -16,13 +15,13 @@ _POWER_PER_K = -0.0037
 def pv_kw(
     homes: Sequence[Home],
     settings: PvSettings,
-    day: Day,
+    horizon: Horizon,
     site: tuple[float, float],
     temperature_c: FloatArray,
     irradiance_w_m2: FloatArray,
 ) -> FloatArray:
     """Available AC power: Erbs, Hay-Davies, Faiman and PVWatts, as pvlib implements them."""
-    power_kw = np.zeros((len(homes), day.steps))
+    power_kw = np.zeros((len(homes), horizon.steps))
     rows = [row for row, home in enumerate(homes) if home.pv_kwp]
     if not rows:
         return power_kw
@@ -30,8 +29,8 @@ def pv_kw(
 
     roofs = [(homes[row].pv_kwp, homes[row].tilt_deg, homes[row].azimuth_deg) for row in rows]
     kwp, tilt_deg, azimuth_deg = np.array(roofs).T[:, :, None]
-    sun = solarposition.ephemeris(day.times + pd.Timedelta(hours=day.step_h / 2), *site)
-    zenith_deg, day_of_year = sun["zenith"].to_numpy(), day.date.timetuple().tm_yday
+    sun = solarposition.ephemeris(horizon.middles, *site)
+    zenith_deg, day_of_year = sun["zenith"].to_numpy(), horizon.day.date.timetuple().tm_yday
     # Hourly irradiance spread over a sunrise would pass for a fierce beam from the horizon.
     sky = irradiance.erbs(irradiance_w_m2, zenith_deg, day_of_year, max_zenith=85)
     plane_w_m2 = irradiance.get_total_irradiance(

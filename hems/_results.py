@@ -18,7 +18,8 @@ _KH_PER_KWH_WITHOUT_WATER = 1.0
 
 
 def to_plans(batch: Batch, solved: Solved, objective_eur: FloatArray) -> Plans:
-    today, shape = batch.conditions, batch.shape
+    today, shape = batch.conditions.today, batch.shape
+    solved = {name: values[:, : shape.steps] for name, values in solved.items()}
     zeros, absent = np.zeros_like(today.load_kw), np.full_like(today.load_kw, np.nan)
     end_state = np.array(batch.state)
     series = dict.fromkeys(("battery_kw", "ev_kw", "heat_pump_kw", "rod_kw"), zeros)
@@ -33,13 +34,12 @@ def to_plans(batch: Batch, solved: Solved, objective_eur: FloatArray) -> Plans:
         series |= _heat(batch, solved)
         end_state[:, TANK], end_state[:, ROOM] = series["tank_kwh"][:, -1], series["room_c"][:, -1]
     car_kw = np.zeros((len(zeros), end_state.shape[1] - FIRST_CAR, shape.steps))
-    for car in range(shape.cars):
-        power_kw = car_kw[:, car] = solved[f"car_{car}"]
-        level_kwh, shortfall_kwh = car_levels(batch, car, power_kw)
-        series["ev_kw"] = series["ev_kw"] + power_kw
-        series["ev_kwh"] = series["ev_kwh"] + level_kwh if car else level_kwh
-        series["ev_shortfall_kwh"] = series["ev_shortfall_kwh"] + shortfall_kwh
-        end_state[:, FIRST_CAR + car] = level_kwh[:, -1]
+    if shape.cars:
+        car_kw[:, : shape.cars] = np.stack([solved[f"car_{n}"] for n in range(shape.cars)], axis=1)
+        level_kwh, shortfall_kwh = car_levels(batch, car_kw)
+        series["ev_kw"], series["ev_kwh"] = car_kw.sum(axis=1), level_kwh.sum(axis=1)
+        series["ev_shortfall_kwh"] = shortfall_kwh.sum(axis=1)
+        end_state[:, FIRST_CAR : FIRST_CAR + shape.cars] = level_kwh[:, :, -1]
     plans = Plans(
         load_kw=today.load_kw,
         pv_kw=today.pv_kw,
@@ -78,15 +78,7 @@ def _heat(batch: Batch, solved: Solved) -> dict[str, FloatArray]:
     }
 
 
-def car_levels(batch: Batch, car: int, power_kw: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """A car that leaves short makes up for it on the road, so its shortfall counts only once."""
-    ev, today = batch.devices.ev, batch.conditions
-    departure = today.departure_step[:, car]
-    gone = (departure[:, None] >= 0) & (np.arange(batch.shape.steps) >= departure[:, None])
-    gained_kwh = power_kw * (ev.efficiency * batch.shape.step_h)
-    start_kwh = np.maximum(batch.cars_kwh[:, car], 0.0)
-    leaving_kwh = start_kwh + np.where(gone, 0.0, gained_kwh).sum(axis=1)
-    missing_kwh = np.round(np.maximum(ev.target_kwh - leaving_kwh, 0.0), 6)
-    shortfall_kwh = np.where(departure >= 0, missing_kwh, 0.0)
-    on_the_road_kwh = gone * (shortfall_kwh - today.trip_kwh[:, car])[:, None]
-    return start_kwh[:, None] + np.cumsum(gained_kwh, axis=1) + on_the_road_kwh, shortfall_kwh
+def car_levels(batch: Batch, car_kw: FloatArray) -> tuple[FloatArray, FloatArray]:
+    ev, today = batch.devices.ev, batch.conditions.horizon.today
+    gained_kwh = car_kw[:, : batch.shape.cars] * (ev.efficiency * batch.shape.step_h)
+    return batch.sessions.levels(today, batch.cars_kwh, gained_kwh, ev.target_kwh)

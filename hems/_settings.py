@@ -104,7 +104,8 @@ class EvSettings(Settings):
     departure_h: Annotated[Range, _within(0, 24)] = (6.0, 9.0)
     """Range of a car's usual departure on working days, in hours on the local clock."""
     arrival_h: Annotated[Range, _within(0, 24)] = (15.0, 19.5)
-    """Range of a car's usual return on working days, in hours on the local clock."""
+    """Range of a car's usual return on working days, in hours on the local clock. A car whose
+    return comes before its departure works nights, and is back on the next day."""
     shortfall_eur_kwh: float = Field(10.0, gt=0, le=1000)
     """Penalty on energy that is missing at departure, in EUR per kWh."""
     max_per_home: int = Field(4, ge=1, le=1000)
@@ -125,8 +126,6 @@ class EvSettings(Settings):
                 f"{self.min_current_a:g} A on {self.phases} phases is {self.min_kw:.2f} kW, more "
                 f"than the charger's {self.charger_kw:g} kW. Lower min_current_a or phases."
             )
-        if self.arrival_h[1] <= self.departure_h[0]:
-            raise ValueError("Cars return on the day they leave. Put arrival_h after departure_h.")
         return self
 
 

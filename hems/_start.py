@@ -25,7 +25,6 @@ class _Heating(NamedTuple):
     """The optimum of a typical home that has only a heat pump."""
 
     columns: dict[str, IntArray]
-    heat_left: int
     compressor_share: FloatArray
 
 
@@ -47,6 +46,7 @@ class Starter:
                 net_kw[row] += self._heat(batch, template, given, row, status[row])
         for car in range(batch.shape.cars):
             _charge_car(batch, given, car, columns, net_kw)
+            status[:, template.relaxed_columns + template.rows[f"waiting_{car}"].start] = BASIC
         for run in range(batch.shape.runs):
             starts = [runs[run].start_step for runs in batch.conditions.runs]
             columns[f"start_{run}"][np.arange(len(status)), starts] = BASIC
@@ -54,7 +54,7 @@ class Starter:
         trading = np.ones(net_kw.shape, dtype=bool)
         if batch.shape.battery:
             sizes = given["battery_start_kwh"], given["battery_kwh"], given["battery_kw"]
-            power, level = _use_battery(net_kw, *sizes, batch.shape.step_h)
+            power, level = _use_battery(net_kw, *sizes, batch.conditions.horizon.step_h)
             columns["discharge"][:], columns["charge"][:] = (
                 power * (net_kw > 0),
                 power * (net_kw <= 0),
@@ -76,7 +76,6 @@ class Starter:
         typical = self._typical_heating(batch, row)
         for name, values in typical.columns.items():
             status[template.columns[name]] = values
-        status[template.relaxed_columns + template.rows["heat_left"].start] = typical.heat_left
         return np.asarray(typical.compressor_share * given["compressor_kw"][row])
 
     def _typical_heating(self, batch: Batch, row: int) -> _Heating:
@@ -99,12 +98,11 @@ class Starter:
         status[template.columns["bought"]] = BASIC
         numbers = template.numbers(flatten(given)[0])
         values, basis = self._solver.relax(template, numbers, as_basis(status, size))
-        status = np.array([int(each) for each in basis.col_status + basis.row_status])
-        heat_left = status[size + template.rows["heat_left"].start]
+        status = np.array([int(each) for each in basis.col_status])
         own = {name: place for name, place in template.columns.items() if place.stop <= size}
         columns = {name: status[place] for name, place in own.items() if name not in _CONNECTION}
         share = values[own["compressor"]] / given["compressor_kw"][0]
-        return _Heating(columns, int(heat_left), share)
+        return _Heating(columns, share)
 
 
 def _typical_home(batch: Batch, row: int, demand_k: FloatArray) -> Batch:
@@ -117,7 +115,7 @@ def _typical_home(batch: Batch, row: int, demand_k: FloatArray) -> Batch:
         heat_loss_kw_k=loss_kw_k,
         time_constant_h=sum(settings.time_constant_h) / 2,
     )
-    ones = np.ones((1, batch.shape.steps))
+    ones = np.ones_like(one.conditions.load_kw)
     today = replace(
         one.conditions,
         feed_in_ct_kwh=0 * ones,
@@ -126,35 +124,35 @@ def _typical_home(batch: Batch, row: int, demand_k: FloatArray) -> Batch:
         space_heat_kw=loss_kw_k * demand_k * ones,
         hot_water_kw=water_kwh / 24 * ones,
     )
-    shape = batch.shape._replace(battery=False, cars=0, runs=0, run_steps=0)
+    shape = batch.shape._replace(battery=False, cars=0, sessions=0, runs=0, run_steps=0)
     state = np.array([[0.0, settings.reserve * settings.tank_kwh, settings.setpoint_c]])
     return Batch(shape, [home], batch.devices, today, state, np.zeros(1))
 
 
 def _heat_on_demand(template: Template, status: IntArray) -> None:
     status[template.columns["compressor"]] = status[template.columns["heating"]] = BASIC
-    status[template.relaxed_columns + template.rows["heat_left"].start] = BASIC
 
 
 def _charge_car(
     batch: Batch, given: Given, car: int, columns: dict[str, IntArray], net_kw: FloatArray
 ) -> None:
-    """In each stay at home, charge at full power in the cheapest steps until the need is met."""
-    ev, price = batch.devices.ev, given["price_ct_kwh"]
-    order = np.argsort(price, axis=1, kind="stable")
-    rows = np.arange(len(price))[:, None]
-    cheap = price < given["car_worth_ct_kwh"][:, None] * ev.efficiency
-    stays = given["before_trip"][:, car] > 0, (given["after_trip"][:, car] > 0) & cheap
-    for stay, need in enumerate(("need_before_kwh", "need_after_kwh")):
-        # The need in steps at full power, less the cheaper steps of the stay.
-        left = given[need][:, [car]] / (ev.charger_kw * ev.efficiency * batch.shape.step_h)
-        usable, cheaper = stays[stay], np.empty_like(order)
-        cheaper[rows, order] = np.cumsum(usable[rows, order], axis=1) - 1
-        left = np.where(usable, left - cheaper, -1.0)
-        last = (left >= 0) & (left < 1)
-        columns[f"car_{car}"] += UPPER * (left >= 1) + BASIC * last
-        columns[f"gap_{car}"][:, stay] = BASIC * ~last.any(axis=1)
-        net_kw += ev.charger_kw * np.clip(left, 0.0, 1.0)
+    """In each session, charge at full power in the cheapest steps until the need is met."""
+    order = np.argsort(given["price_ct_kwh"], axis=1, kind="stable")
+    rows, most_kw = np.arange(len(order))[:, None], given["most_car_kw"][:, car]
+    step_kwh = most_kw * batch.devices.ev.efficiency * batch.conditions.horizon.step_h
+    for session in range(batch.shape.sessions):
+        usable, filled_kwh = given["plugged"][:, car, session] > 0, np.empty_like(step_kwh)
+        filled_kwh[rows, order] = np.cumsum((usable * step_kwh)[rows, order], axis=1)
+        need_kwh = given["need_kwh"][:, car, [session]]
+        full = usable & (filled_kwh <= need_kwh)
+        last = usable & ~full & (filled_kwh - step_kwh <= need_kwh)
+        columns[f"car_{car}"] += UPPER * full + BASIC * last
+        columns[f"missing_{car}"][:, session] = BASIC * ~last.any(axis=1)
+        net_kw += (
+            most_kw
+            * np.clip((need_kwh - filled_kwh) / np.maximum(step_kwh, 1e-9) + 1, 0, 1)
+            * usable
+        )
 
 
 @kernel
@@ -163,14 +161,14 @@ def _use_battery(
     start_kwh: FloatArray,
     most_kwh: FloatArray,
     most_kw: FloatArray,
-    step_h: float,
+    step_h: FloatArray,
 ) -> tuple[IntArray, IntArray]:
     """The status of power and level, for a battery that stores surplus and covers the load."""
     power, level = np.empty(net_kw.shape, np.int64), np.empty(net_kw.shape, np.int64)
     for row in range(len(net_kw)):
         kwh = start_kwh[row]
         for t in range(net_kw.shape[1]):
-            kwh -= step_h * min(max(net_kw[row, t], -most_kw[row]), most_kw[row])
+            kwh -= step_h[t] * min(max(net_kw[row, t], -most_kw[row]), most_kw[row])
             if 0 <= kwh <= most_kwh[row]:
                 power[row, t] = UPPER if abs(net_kw[row, t]) >= most_kw[row] else BASIC
                 level[row, t] = BASIC

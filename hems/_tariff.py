@@ -4,6 +4,7 @@ import numpy as np
 
 from feederloop.hems._settings import TariffSettings
 from feederloop.inputs._arrays import BoolArray, FloatArray
+from feederloop.inputs._time import Day
 
 
 def retail_price_ct_kwh(
@@ -11,21 +12,19 @@ def retail_price_ct_kwh(
     dynamic: BoolArray,
     spot_eur_mwh: FloatArray,
     grid_fee_ct_kwh: FloatArray,
-    *,
-    hour: FloatArray | None = None,
+    day: Day,
 ) -> FloatArray:
     """What each home pays in each step, with VAT.
 
-    A fixed tariff passes on any difference from the standard grid fee. A time-of-use tariff needs
-    `hour`, the local clock at each step.
+    A fixed tariff passes on any difference from the standard grid fee. A step in which a
+    time-of-use price changes has the mean.
     """
     energy_ct_kwh = spot_eur_mwh / 10
     if tariff.time_of_use_ct_kwh:
-        if hour is None:
-            raise TypeError("A time-of-use tariff needs hour=day.hour.")
         starts, prices = np.array(sorted(tariff.time_of_use_ct_kwh.items())).T
         # Before the first start, index -1 carries the last price over midnight.
-        energy_ct_kwh = prices[np.searchsorted(starts, hour, side="right") - 1]
+        window = np.searchsorted(np.rint(60 * starts), np.arange(1440), side="right") - 1
+        energy_ct_kwh = day.mean_by_step(prices[window])
     gross = 1 + tariff.vat
     variable = (energy_ct_kwh + tariff.surcharges_ct_kwh + grid_fee_ct_kwh) * gross
     fixed = tariff.fixed_ct_kwh + (grid_fee_ct_kwh - tariff.grid_fee_ct_kwh) * gross

@@ -1,13 +1,14 @@
-"""When cars leave and return, and what they use. A car makes at most one trip a day."""
+"""When cars leave and return, and what they use. A drawn car starts at most one trip a day."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from functools import lru_cache
 
 import numpy as np
 
 from feederloop.hems._home import Home, Purpose
+from feederloop.hems._sessions import Sessions
 from feederloop.hems._settings import EvSettings
-from feederloop.inputs._arrays import BoolArray, FloatArray, IntArray
+from feederloop.inputs._arrays import BoolArray, FloatArray
 from feederloop.inputs._time import Day
 
 _BLOCK_DAYS = 32  # seeding costs more than drawing
@@ -15,16 +16,7 @@ _BLOCK_DAYS = 32  # seeding costs more than drawing
 _DRIVEN_BELOW = {False: 1.036, True: 0.253}
 _DISTANCE_SIGMA = 0.6
 _EARLIEST_H = 5.0
-
-
-class Trips(NamedTuple):
-    """Homes × cars, as `Conditions` describes them."""
-
-    departure_step: IntArray
-    arrival_step: IntArray
-    expected_arrival_step: IntArray
-    trip_kwh: FloatArray
-    next_departure_h: FloatArray
+_NIGHT_SHIFT_LEAVES_BY_H = 23.4  # still today, at any length of step
 
 
 class Drivers:
@@ -38,44 +30,45 @@ class Drivers:
             for number, car in enumerate(home.cars):
                 self._habits[:, row, number] = car.departure_h, car.arrival_h, car.distance_km
                 self._exists[row, number] = True
-        self._block = (-1, np.empty(0))
+        self._block = lru_cache(maxsize=2)(self._draw_block)
 
-    def trips(self, day: Day) -> Trips:
-        return trips_on(day, self._habits, self._exists, self._noise, self._settings)
+    def sessions(self, day: Day) -> Sessions:
+        return sessions_on(day, self._habits, self._exists, self._noise, self._settings)
 
     def _noise(self, day: Day) -> FloatArray:
         block, offset = divmod(day.date.toordinal(), _BLOCK_DAYS)
-        if self._block[0] != block:
-            noise = np.zeros((_BLOCK_DAYS, 4, *self._exists.shape))
-            for row, car in np.argwhere(self._exists):
-                key = [self._seed, Purpose.TRIPS, self._homes[row].index, car, block]
-                noise[:, :, row, car] = np.random.default_rng(key).normal(size=(_BLOCK_DAYS, 4))
-            self._block = (block, noise)
-        return np.asarray(self._block[1][offset])
+        return np.asarray(self._block(block)[offset])
+
+    def _draw_block(self, block: int) -> FloatArray:
+        noise = np.zeros((_BLOCK_DAYS, 4, *self._exists.shape))
+        for row, car in np.argwhere(self._exists):
+            key = [self._seed, Purpose.TRIPS, self._homes[row].index, car, block]
+            noise[:, :, row, car] = np.random.default_rng(key).normal(size=(_BLOCK_DAYS, 4))
+        return noise
 
 
-def trips_on(
+def sessions_on(
     day: Day,
     habits: FloatArray,
     exists: BoolArray,
     noise: Callable[[Day], FloatArray],
     settings: EvSettings,
-) -> Trips:
-    """`habits` has the fields of `Car` on axis 0, and `noise` four standard normal draws."""
-    tomorrow = day.shifted(1)
-    driven, departure_h, arrival_h, trip_kwh = _draw(day, habits, noise(day), settings)
-    driven_next, next_departure_h, _, _ = _draw(tomorrow, habits, noise(tomorrow), settings)
-    driven, driven_next = driven & exists, driven_next & exists
-    clock_h = np.maximum.accumulate(day.hour)
-    departure = np.searchsorted(clock_h, departure_h - day.step_h / 2).clip(max=day.steps - 1)
-    arrival = np.maximum(np.searchsorted(clock_h, arrival_h - day.step_h / 2), departure + 1)
-    return Trips(
-        np.where(driven, departure, -1),
-        np.where(driven, arrival, -1),
-        np.where(driven, arrival, -1),
-        np.where(driven, trip_kwh, 0.0),
-        np.where(driven_next, next_departure_h, 24.0),
+) -> Sessions:
+    """The stays between the trips of yesterday, today and tomorrow.
+
+    `habits` has the fields of `Car` on axis 0, and `noise` four standard normal draws.
+    """
+    draws = [_draw(on, habits, noise(on), settings) for on in map(day.shifted, (-1, 0, 1))]
+    driven, departure_h, arrival_h, trip_kwh = (
+        np.stack(each, -1) for each in zip(*draws, strict=True)
     )
+    driven &= exists[..., None]
+    clock_h = np.array([departure_h, arrival_h]) + np.array([-24, 0, 24])
+    nearest_h = np.where(clock_h < 0, clock_h, np.maximum(clock_h - day.step_h / 2, 0.0))
+    leaves_h, returns_h = day.elapsed_h(nearest_h)
+    returns_h = np.maximum(returns_h, leaves_h + day.step_h * (leaves_h >= 0))
+    leaves_h, returns_h = np.where(driven, [leaves_h, returns_h], np.inf)
+    return Sessions.between(leaves_h, returns_h, driven * trip_kwh, settings.charger_kw)
 
 
 def _draw(
@@ -90,6 +83,12 @@ def _draw(
         departure_h, arrival_h = usual_departure_h + 0.5 * leave, usual_arrival_h + 1.5 * back
     departure_h = np.clip(departure_h, np.minimum(usual_departure_h, _EARLIEST_H), 22.5)
     arrival_h = np.clip(arrival_h, departure_h + 1, 23.5)
+    # A night shift returns on the next day, and keeps its hours at the weekend.
+    night = usual_arrival_h <= usual_departure_h
+    night_departure_h = np.clip(usual_departure_h + 0.5 * leave, 0, _NIGHT_SHIFT_LEAVES_BY_H)
+    night_arrival_h = np.maximum(24 + usual_arrival_h + 1.5 * back, night_departure_h + 1)
+    departure_h = np.where(night, night_departure_h, departure_h)
+    arrival_h = np.where(night, night_arrival_h, arrival_h)
     km = usual_km * np.exp(_DISTANCE_SIGMA * far - _DISTANCE_SIGMA**2 / 2)
     # Whatever a long trip needs beyond this is charged on the way.
     trip_kwh = np.minimum(km * settings.consumption_kwh_km, 0.9 * settings.target_kwh)

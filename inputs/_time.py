@@ -61,5 +61,18 @@ class Day:
         first = np.searchsorted(np.maximum.accumulate(self.slot), slots)
         return values[..., np.minimum(first, self.steps - 1)]
 
+    def elapsed_h(self, clock_h: FloatArray) -> FloatArray:
+        """Hours from midnight to the first step that starts at or after these clock times.
+
+        The clock counts on past 24 into the next days. Negative times stay as they are.
+        """
+        clock = np.concatenate([np.maximum.accumulate(self.hour), np.arange(24, 72, self.step_h)])
+        return np.where(clock_h < 0, clock_h, np.searchsorted(clock, clock_h) * self.step_h)
+
+    def mean_by_step(self, by_minute: FloatArray) -> FloatArray:
+        """Each step's mean of a value that is given for the 1,440 minutes of the clock."""
+        minutes = by_minute.reshape(-1, self.step_minutes)[self.slot]
+        return np.asarray(minutes[:, 0] + (minutes - minutes[:, :1]).mean(axis=1))
+
     def shifted(self, days: int) -> "Day":
         return Day(self.date + dt.timedelta(days=days), self.timezone, self.step_minutes)

@@ -48,10 +48,12 @@ class Weather:
     """Whether it is a typical year, which stands for any."""
     notes: tuple[str, ...]
 
-    def on(self, times: pd.DatetimeIndex, step_minutes: int) -> tuple[FloatArray, FloatArray]:
+    def on(
+        self, times: pd.DatetimeIndex, step_minutes: int, *, strict: bool = True
+    ) -> tuple[FloatArray, FloatArray]:
         """The mean temperature in °C and irradiance in W/m² of each step."""
-        return self.temperature_on(times, step_minutes), self._on(
-            self._irradiance, "radiation values", times, step_minutes, True
+        return self.temperature_on(times, step_minutes, strict=strict), self._on(
+            self._irradiance, "radiation values", times, step_minutes, strict
         )
 
     def temperature_on(

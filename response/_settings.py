@@ -19,6 +19,7 @@ PRESETS = {
     ),
 }
 PLANNERS = ("spot", "flat", "time_of_use", "critical_peak", "module3", "quantile", "congestion")
+USUAL_HIGH_FACTOR, MODULE3_MOST_FACTOR = 1.8, 2.0
 _WITHOUT_FORECAST = ("spot", "flat", "time_of_use", "module3")
 
 
@@ -79,7 +80,7 @@ Windows = Annotated[tuple[str, ...], BeforeValidator(_parse_windows)]
 
 
 class PricingSettings(Settings):
-    """What homes on a variable tariff pay over the day. Fixed tariffs never change."""
+    """What homes on a variable tariff pay over the day."""
 
     planner: Annotated[str, name_or_plugin(*PLANNERS)] = "spot"
     """`spot`, `flat`, `time_of_use`, `critical_peak`, `module3`, `quantile`, `congestion`,
@@ -91,12 +92,15 @@ class PricingSettings(Settings):
     """Local time windows of the high level, for `time_of_use` and `module3`."""
     low_hours: Windows = ("00:00-06:00",)
     """Local time windows of the low level, for `time_of_use` and `module3`."""
-    high_factor: float = Field(default=1.8, ge=1)
-    """The high level as a multiple of the standard grid fee."""
+    high_factor: float | None = Field(default=None, ge=1)
+    """The high level as a multiple of the standard grid fee. Without it, `module3` takes the one
+    at which an H0 household pays the same over the year, and other planners take 1.8."""
     low_factor: float = Field(default=0.4, ge=0, le=1)
     """The low level as a multiple of the standard grid fee."""
     quarters: tuple[Annotated[int, Field(ge=1, le=4)], ...] = (1, 2, 3, 4)
     """The quarters of the year in which `module3` has its three levels."""
+    fixed_tariffs: bool = False
+    """Whether `module3` reaches the homes on a fixed tariff too."""
     quantile: Share = 0.75
     """`quantile` charges the high level where the forecast exceeds this quantile of its day."""
     critical_factor: float = Field(default=6.0, ge=1)
@@ -122,10 +126,9 @@ class PricingSettings(Settings):
 
     def _broken_module3_rules(self, high: set[int], low: set[int]) -> list[str]:
         """Ruling BK6-22-300 on §14a EnWG, as secondary sources gave it in 2024."""
+        factor = self.high_factor or USUAL_HIGH_FACTOR
         rules = {
-            f"high_factor above 1 and at most 2, not {self.high_factor:g}": (
-                1 < self.high_factor <= 2
-            ),
+            f"high_factor above 1 and at most 2, not {factor:g}": 1 < factor <= MODULE3_MOST_FACTOR,
             f"low_factor from 0.1 to 0.4, not {self.low_factor:g}": 0.1 <= self.low_factor <= 0.4,
             f"high_hours of at least 2 hours, not {len(high) / 60:g}": len(high) >= 120,
             "a window in low_hours": bool(low),
@@ -133,6 +136,11 @@ class PricingSettings(Settings):
             "at least two quarters": len(set(self.quarters)) >= 2,
         }
         return [rule for rule, kept in rules.items() if not kept]
+
+    @property
+    def minutes(self) -> tuple[list[int], list[int]]:
+        """The minutes of the clock at the high level, and at the low one."""
+        return sorted(minutes_within(self.high_hours)), sorted(minutes_within(self.low_hours))
 
     @property
     def uses_forecast(self) -> bool:

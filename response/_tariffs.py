@@ -2,9 +2,7 @@
 
 import numpy as np
 
-from feederloop.inputs._arrays import BoolArray, FloatArray
-from feederloop.inputs._time import Day
-from feederloop.response._settings import minutes_within
+from feederloop.inputs._arrays import FloatArray
 from feederloop.response._situation import Situation
 
 
@@ -44,14 +42,14 @@ def quantile(now: Situation) -> FloatArray:
     """The high fee where the forecast exceeds a quantile of its day, otherwise the low fee."""
     settings, total_kw = now.settings, now.uninfluenced_kw.sum(axis=0)
     high = total_kw > np.quantile(total_kw, settings.quantile)
-    return now.base_fee_ct_kwh * np.where(high, settings.high_factor, settings.low_factor)
+    factor = np.full(now.day.steps, settings.low_factor)
+    factor[high] = settings.high_factor
+    return now.base_fee_ct_kwh * factor
 
 
 def _factor_by_clock(now: Situation) -> FloatArray:
-    settings = now.settings
-    levels = [_within(now.day, settings.high_hours), _within(now.day, settings.low_hours)]
-    return np.select(levels, [settings.high_factor, settings.low_factor], 1.0)
-
-
-def _within(day: Day, windows: tuple[str, ...]) -> BoolArray:
-    return np.isin(day.slot * day.step_minutes, list(minutes_within(windows)))
+    """A step that a window covers in part has the mean."""
+    settings, factor = now.settings, np.ones(1440)
+    high, low = settings.minutes
+    factor[high], factor[low] = settings.high_factor, settings.low_factor
+    return now.day.mean_by_step(factor)

@@ -78,6 +78,16 @@ class Library:
         on = builtin_weather if scenario.weather == "builtin" else self.weather_file(scenario).on
         return self._over_period(scenario, ("series", repr(scenario.weather)), on)
 
+    def weather_after(self, scenario: Scenario) -> tuple["FloatArray", "FloatArray"]:
+        """The same for the day after the study, with NaN where the file has ended."""
+        from feederloop.inputs._builtin_weather import builtin_weather
+        from feederloop.scenarios._timeline import Timeline
+
+        day = Timeline(scenario.period).day(scenario.period.days)
+        if scenario.weather == "builtin":
+            return builtin_weather(day.times, day.step_minutes)
+        return self.weather_file(scenario).on(day.times, day.step_minutes, strict=False)
+
     def site(self, scenario: Scenario) -> tuple[float, float]:
         """Latitude and longitude, for the position of the sun."""
         from feederloop.inputs._builtin_weather import LATITUDE, LONGITUDE

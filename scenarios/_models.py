@@ -18,6 +18,7 @@ from feederloop.hems._draw import draw_home
 from feederloop.hems._fleet import Fleet
 from feederloop.hems._home import ApplianceRun, Home
 from feederloop.inputs._arrays import BoolArray, IntArray
+from feederloop.inputs._horizon import expect_tomorrow
 from feederloop.inputs._records import Customers, DayRecord
 from feederloop.inputs._time import Day
 from feederloop.scenarios._setup import Setup
@@ -96,13 +97,24 @@ class Models:
             cache_key=setup.homes_key,
         )
 
-    def outlook(self, day: Day) -> Outlook:
-        setup, steps = self.setup, self.timeline.steps_of(day)
+    def outlook(self, day: Day) -> tuple[Outlook, Outlook]:
+        """The day, and the next: its weather as far as it is known, and an expected spot price."""
+        setup, steps, next_day = self.setup, self.timeline.steps_of(day), day.shifted(1)
         series = (setup.temperature_c, setup.irradiance_w_m2, setup.spot_eur_mwh)
-        return Outlook(day, *(values[steps] for values in series))
+        tomorrow = [
+            expect_tomorrow(day, values[steps], values[: steps.start] if steps.start else None)
+            for values in series
+        ]
+        for expected, values, after in zip(tomorrow, series, setup.weather_after, strict=False):
+            known = values[steps.stop :][: next_day.steps] if steps.stop < len(values) else after
+            np.copyto(expected, known, where=np.isfinite(known))
+        return Outlook(day, *(values[steps] for values in series)), Outlook(next_day, *tomorrow)
 
-    def at_standard_fee(self, day: Day, rows: IntArray) -> DayRecord:
-        return priced(self.outlook(day), self.setup.scenario.tariff, self.dynamic[rows])
+    def at_standard_fee(self, day: Day, rows: IntArray) -> tuple[DayRecord, DayRecord]:
+        tariff, (today, tomorrow) = self.setup.scenario.tariff, self.outlook(day)
+        return priced(today, tariff, self.dynamic[rows]), priced(
+            tomorrow, tariff, self.dynamic[rows]
+        )
 
     def live_freely(self, stop_day: int) -> Iterator[HomeDay]:
         """The history, and the study's days before this one, at the standard fee and unlimited."""

@@ -35,6 +35,7 @@ class Setup:
     spot_eur_mwh: FloatArray
     temperature_c: FloatArray
     irradiance_w_m2: FloatArray
+    weather_after: tuple[FloatArray, FloatArray]
     site: tuple[float, float]
     ordinary_load: OrdinaryLoad
     runs: Runs | None
@@ -75,6 +76,7 @@ def build_setup(scenario: Scenario, library: Library) -> Setup:
         participant,
         library.spot_eur_mwh(scenario),
         *library.weather(scenario),
+        library.weather_after(scenario),
         site,
         library.ordinary_load(scenario),
         library.runs(scenario),

@@ -126,12 +126,14 @@ def _groups(models: Models, result: DayResult) -> dict[str, FloatArray | None]:
 
 def _bills(result: DayResult) -> dict[str, FloatArray]:
     plans, step_h = result.operation.delivered, result.readings.metered.day.step_h
-    moved_kw = np.abs(plans.p_kw - result.operation.requested.p_kw)
+    moved_kw = np.abs(plans.p_kw - result.operation.uncontrolled_kw)
+    rebate_eur = result.price_plan.rebate_eur
     return {
         "shifted_kwh": moved_kw.sum(axis=1) * step_h / 2,
         "ev_shortfall_kwh": plans.ev_shortfall_kwh,
         "comfort_violation_kh": plans.comfort_violation_kh,
-        "cost_eur": plans.cost_eur,
+        "cost_eur": plans.cost_eur - rebate_eur,
+        "rebate_eur": rebate_eur,
         "curtailed_kwh": plans.curtailed_kw.sum(axis=1) * step_h,
     }
 

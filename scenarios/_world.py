@@ -25,8 +25,8 @@ _WEAK, _NEXT_DAY = {"weak": True}, {"time_shifted": 1}
 
 # Sender, receiver, messages, kind. A connection is left out where one of its ends is absent.
 CONNECTIONS: tuple[tuple[str, str, tuple[str, ...], Mapping[str, int]], ...] = (
-    ("environment", "planner", ("outlook",), {}),
-    ("planner", "households", ("prices",), {}),
+    ("environment", "planner", ("outlook", "next_outlook"), {}),
+    ("planner", "households", ("prices", "next_prices"), {}),
     ("planner", "forecaster", ("prices",), {}),
     ("households", "forecaster", ("free_kw",), {}),
     ("households", "kof", ("schedules", "replans"), {}),

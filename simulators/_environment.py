@@ -25,22 +25,30 @@ def priced(
     if grid_fee_ct_kwh is None:
         grid_fee_ct_kwh = np.full(shape, float(tariff.grid_fee_ct_kwh))
     price_ct_kwh = retail_price_ct_kwh(
-        tariff, dynamic, outlook.spot_eur_mwh, grid_fee_ct_kwh, hour=outlook.day.hour
+        tariff, dynamic, outlook.spot_eur_mwh, grid_fee_ct_kwh, outlook.day
     )
     return DayRecord(**vars(outlook), price_ct_kwh=price_ct_kwh, power_kw=np.full(shape, np.nan))
 
 
 class Environment(Actor):
-    outputs = ("outlook", "time", "spot_eur_mwh", "temperature_c", "irradiance_w_m2")
+    outputs = (
+        "outlook",
+        "next_outlook",
+        "time",
+        "spot_eur_mwh",
+        "temperature_c",
+        "irradiance_w_m2",
+    )
 
-    def __init__(self, first_day: Day, outlook: Callable[[Day], Outlook]) -> None:
+    def __init__(self, first_day: Day, outlook: Callable[[Day], tuple[Outlook, Outlook]]) -> None:
         super().__init__()
         self.first_day, self.outlook = first_day, outlook
 
     def react(self, time: int) -> dict[str, Any]:
-        outlook = self.outlook(self.first_day.shifted(time))
+        outlook, next_outlook = self.outlook(self.first_day.shifted(time))
         return {
             "outlook": outlook,
+            "next_outlook": next_outlook,
             "time": outlook.day.times,
             "spot_eur_mwh": outlook.spot_eur_mwh,
             "temperature_c": outlook.temperature_c,

@@ -40,25 +40,30 @@ class Households(Actor):
         self,
         time: int,
         prices: DayRecord | None = None,
+        next_prices: DayRecord | None = None,
         extra_load_kw: ExtraLoads = (),
         limits: Limits | None = None,
         release: bool = False,
         dim_kw: FloatArray | None = None,
     ) -> dict[str, Any]:
-        if prices is not None:
-            return self._plan(prices, total_extra_kw(extra_load_kw, prices))
+        if prices is not None and next_prices is not None:
+            return self._plan(prices, next_prices, total_extra_kw(extra_load_kw, prices))
         if limits is not None:
             return self._replan(limits)
         return self._operate(dim_kw)
 
-    def _plan(self, today: DayRecord, extra_load_kw: FloatArray | float) -> dict[str, Any]:
-        day = self.residents.begin(today, self.past_price_ct_kwh, self.state, extra_load_kw)
+    def _plan(
+        self, today: DayRecord, tomorrow: DayRecord, extra_load_kw: FloatArray | float
+    ) -> dict[str, Any]:
+        day = self.residents.begin(
+            today, tomorrow, self.past_price_ct_kwh, self.state, extra_load_kw
+        )
         self._day, self._plans, self._limits = day, day.requested, None
         self.past_price_ct_kwh = today.price_ct_kwh
         sent = {"free_kw": self._told(day.free.planned.p_kw)}
         if not self.coordinated:
             return sent | self._operate(None)
-        first, real = day.requested, day.deliver_freely(day.requested)
+        first, real = day.requested, day.uncontrolled
         told = (first.inflexible_kw, first.flexible_kw, first.pv_kw, day.q_kvar(first))
         return sent | {
             "schedules": Schedules(*map(self._told, told)),
@@ -88,7 +93,14 @@ class Households(Actor):
         self.state = day.state_after(delivered)
         q_kvar = day.q_kvar(delivered)
         operation = Operation(
-            day.requested, delivered, q_kvar, day.response_kw, limits, dim_kw, self.state
+            day.requested,
+            delivered,
+            day.uncontrolled.p_kw,
+            q_kvar,
+            day.response_kw,
+            limits,
+            dim_kw,
+            self.state,
         )
         return {"operation": operation, "p_kw": delivered.p_kw}
 

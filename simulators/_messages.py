@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Outlook:
-    """Tomorrow's weather and spot price."""
+    """A day's weather and spot price."""
 
     day: Day
     temperature_c: FloatArray
@@ -70,6 +70,8 @@ class Operation:
 
     requested: Plans
     delivered: Plans
+    uncontrolled_kw: FloatArray
+    """What the homes would have drawn on this day, with its deviations, had nobody limited them."""
     q_kvar: FloatArray
     response_kw: FloatArray
     """The part of the ordinary load that is the occupants' response to the price."""

@@ -14,7 +14,7 @@ from feederloop.simulators._messages import Outlook, Readings
 
 
 class PricePlanner(Actor):
-    outputs = ("prices", "price_plan")
+    outputs = ("prices", "next_prices", "price_plan")
 
     def __init__(
         self,
@@ -32,7 +32,7 @@ class PricePlanner(Actor):
         self._past = deque((readings.metered for readings in past), maxlen=window_days)
 
     def react(
-        self, time: int, outlook: Outlook, readings: Readings | None = None
+        self, time: int, outlook: Outlook, next_outlook: Outlook, readings: Readings | None = None
     ) -> dict[str, Any]:
         if readings is not None:
             self._past.append(readings.metered)
@@ -42,4 +42,8 @@ class PricePlanner(Actor):
         plan = self.service.plan(past, today, self.state, uninfluenced_kw=forecast_kw)
         self.state = plan.state
         prices = priced(outlook, self.tariff, self.dynamic, plan.grid_fee_ct_kwh)
-        return {"prices": prices, "price_plan": plan}
+        fee = self.service.expected_fee_ct_kwh(
+            plan, priced(next_outlook, self.tariff, self.dynamic)
+        )
+        next_prices = priced(next_outlook, self.tariff, self.dynamic, fee)
+        return {"prices": prices, "next_prices": next_prices, "price_plan": plan}

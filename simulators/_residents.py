@@ -55,6 +55,7 @@ class Residents:
     def begin(
         self,
         today: DayRecord,
+        tomorrow: DayRecord,
         past_price_ct_kwh: FloatArray | None,
         state: HomeState,
         extra_load_kw: FloatArray | float = 0.0,
@@ -72,13 +73,15 @@ class Residents:
                 load_kw[who],
                 shifted_kwh[who],
             )
-        return HomeDay(self, today, load_kw + response_kw, response_kw, state, shifted_kwh)
+        return HomeDay(
+            self, today, tomorrow, load_kw + response_kw, response_kw, state, shifted_kwh
+        )
 
-    def live_freely(self, days: Iterator[DayRecord]) -> Iterator["HomeDay"]:
+    def live_freely(self, days: Iterator[tuple[DayRecord, DayRecord]]) -> Iterator["HomeDay"]:
         """Day after day from the initial state, without any limit."""
         state, past_price_ct_kwh = self.initial_state(), None
-        for today in days:
-            home_day = self.begin(today, past_price_ct_kwh, state)
+        for today, tomorrow in days:
+            home_day = self.begin(today, tomorrow, past_price_ct_kwh, state)
             yield home_day
             state = home_day.state_after(home_day.free.delivered)
             past_price_ct_kwh = today.price_ct_kwh
@@ -98,6 +101,8 @@ class HomeDay:
 
     residents: Residents
     today: DayRecord
+    tomorrow: DayRecord
+    """As it is expected."""
     load_kw: FloatArray
     response_kw: FloatArray
     state: HomeState
@@ -105,16 +110,8 @@ class HomeDay:
 
     @cached_property
     def conditions(self) -> Conditions:
-        today, residents = self.today, self.residents
-        return residents.fleet.conditions(
-            today.day,
-            today.temperature_c,
-            today.irradiance_w_m2,
-            today.spot_eur_mwh,
-            today.price_ct_kwh,
-            self.load_kw,
-            residents.runs(today.day, residents.rows),
-        )
+        runs = self.residents.runs(self.today.day, self.residents.rows)
+        return self.residents.fleet.conditions(self.today, self.tomorrow, self.load_kw, runs)
 
     @cached_property
     def free(self) -> FreeDay:
@@ -129,6 +126,15 @@ class HomeDay:
         same = np.isclose(self.state.devices, self.state.free_devices, 0, 0, equal_nan=True)
         return self._replanned(self.free.planned, ~same)
 
+    @cached_property
+    def uncontrolled(self) -> Plans:
+        """What becomes of the first plan if nobody steps in."""
+        return (
+            self.free.delivered
+            if self.requested is self.free.planned
+            else self.deliver_freely(self.requested)
+        )
+
     def within(self, limit_kw: FloatArray, feed_in_limit_kw: FloatArray) -> Plans:
         """The plans under limits. A home whose first plan meets them keeps it."""
         first = self.requested
@@ -142,7 +148,13 @@ class HomeDay:
         if not self.residents.deviation.active and np.isnan(dim_kw).all():
             return plans
         return self.residents.fleet.follow(
-            self._actual, self.state.devices, plans, limit_kw, feed_in_limit_kw, dim_kw
+            self.conditions,
+            self._actual,
+            self.state.devices,
+            plans,
+            limit_kw,
+            feed_in_limit_kw,
+            dim_kw,
         )
 
     def deliver_freely(self, plans: Plans) -> Plans:
@@ -169,16 +181,22 @@ class HomeDay:
     def _part(self, rows: IntArray, residents: Residents) -> "HomeDay":
         devices = self.state.free_devices[rows]
         state = HomeState(devices, devices, self.state.shifted_kwh[rows])
-        today = replace(self.today, price_ct_kwh=self.today.price_ct_kwh[rows])
+        today, tomorrow = (
+            replace(day, price_ct_kwh=day.price_ct_kwh[rows]) for day in (self.today, self.tomorrow)
+        )
         load_kw, response_kw = self.load_kw[rows], self.response_kw[rows]
-        return HomeDay(residents, today, load_kw, response_kw, state, self.shifted_kwh[rows])
+        return HomeDay(
+            residents, today, tomorrow, load_kw, response_kw, state, self.shifted_kwh[rows]
+        )
 
     def _free_bundle(self) -> Bundle:
         today, residents = self.today, self.residents
-        weather = (today.temperature_c, today.irradiance_w_m2)
-        prices = (today.spot_eur_mwh, today.price_ct_kwh)
+        signals = [
+            (day.temperature_c, day.irradiance_w_m2, day.spot_eur_mwh, day.price_ct_kwh)
+            for day in (today, self.tomorrow)
+        ]
         homes = (residents.cache_key, residents.rows, self.load_kw, self.state.devices)
-        key = array_digest(today.day, *weather, *prices, *homes)
+        key = array_digest(today.day, *signals[0], *signals[1], *homes)
         name = f"{today.day.date}-homes{residents.rows[0]}-{key}.zip"
         return cached_bundle(residents.cache / name, self._plan_freely)
 

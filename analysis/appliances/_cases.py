@@ -19,6 +19,7 @@ from feederloop.inputs._arrays import FloatArray
 from feederloop.inputs._builtin_weather import LATITUDE, LONGITUDE, builtin_weather
 from feederloop.inputs._calendar import SATURDAY, Calendar
 from feederloop.inputs._errors import InputError
+from feederloop.inputs._horizon import Horizon
 from feederloop.inputs._sources import WeatherSource
 from feederloop.inputs._time import Day
 
@@ -138,6 +139,8 @@ def _pv_per_kwp(source: WeatherSource | None, notes: list[str]) -> _Daily:
     @cache
     def power_kw(date: dt.date) -> FloatArray:
         day = Day(date, "UTC")
-        return np.asarray(pv_kw([home], devices.pv, day, site, *read(day.times, 15))[0])
+        return np.asarray(
+            pv_kw([home], devices.pv, Horizon(day).today, site, *read(day.times, 15))[0]
+        )
 
     return power_kw

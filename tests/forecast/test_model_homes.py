@@ -8,12 +8,14 @@ from feederloop.forecast._model_homes import BATTERY, CAR, HEAT_PUMP, PV, Area, 
 from feederloop.hems._draw import draw_home
 from feederloop.hems._fleet import Fleet
 from feederloop.hems._settings import DeviceSettings, TariffSettings
-from feederloop.hems._tariff import retail_price_ct_kwh
 from feederloop.inputs._builtin_prices import builtin_prices
 from feederloop.inputs._builtin_weather import LATITUDE, LONGITUDE, builtin_weather
+from feederloop.inputs._horizon import expect_tomorrow
 from feederloop.inputs._profile import read_profile
-from feederloop.inputs._records import Customers, DayRecord
+from feederloop.inputs._records import Customers
 from feederloop.inputs._time import Day
+from feederloop.simulators._environment import priced
+from feederloop.simulators._messages import Outlook
 
 SITE = LATITUDE, LONGITUDE
 
@@ -34,14 +36,16 @@ def town():
     state, records, devices_kw = fleet.initial_state(), [], []
     for later in range(8):
         day = Day(dt.date(2024, 3, 26), step_minutes=60).shifted(later)
-        spot, weather = builtin_prices(day.times, 60), builtin_weather(day.times, 60)
-        fee = np.full((count, day.steps), tariff.grid_fee_ct_kwh)
-        price = retail_price_ct_kwh(tariff, dynamic, spot, fee)
+        eve, spot = (builtin_prices(on.times, 60) for on in (day.shifted(-1), day))
+        record, tomorrow = (
+            priced(Outlook(on, *builtin_weather(on.times, 60), prices), tariff, dynamic)
+            for on, prices in ((day, spot), (day.shifted(1), expect_tomorrow(day, spot, eve)))
+        )
         load_kw = read_profile("h25").load_kw(day, customers.annual_kwh)
-        today = fleet.conditions(day, *weather, spot, price, load_kw)
+        today = fleet.conditions(record, tomorrow, load_kw)
         plans = fleet.plan(today, state, np.arange(count))
         state = plans.end_state
-        records.append(DayRecord(day, *weather, spot, price, plans.p_kw))
+        records.append(replace(record, power_kw=plans.p_kw))
         devices_kw.append(plans.p_kw - load_kw)
     return customers, records, np.hstack(devices_kw)
 
@@ -52,6 +56,7 @@ def test_model_homes_draw_what_many_real_energy_managers_do(town):
     for tariff in (False, True):
         homes = customers.dynamic_tariff == tariff
         found_kw, true_kw = model_kw[homes, 24:].mean(axis=0), devices_kw[homes, 24:].mean(axis=0)
+        print(tariff, np.corrcoef(found_kw, true_kw)[0, 1], np.abs(found_kw - true_kw).mean())
         assert found_kw.mean() == pytest.approx(true_kw.mean(), abs=0.15)
         assert np.corrcoef(found_kw, true_kw)[0, 1] > 0.9
 

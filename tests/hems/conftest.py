@@ -1,4 +1,5 @@
 import datetime as dt
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -6,11 +7,13 @@ import pytest
 
 from feederloop.hems._draw import draw_home
 from feederloop.hems._fleet import Fleet
+from feederloop.hems._sessions import Sessions
 from feederloop.hems._settings import DeviceSettings, TariffSettings
-from feederloop.hems._tariff import retail_price_ct_kwh
 from feederloop.inputs._builtin_prices import builtin_prices
 from feederloop.inputs._builtin_weather import LATITUDE, LONGITUDE, builtin_weather
 from feederloop.inputs._time import Day
+from feederloop.simulators._environment import priced
+from feederloop.simulators._messages import Outlook
 
 # PV, battery, heat pump, cars. Even homes have the fixed tariff and odd ones the dynamic one.
 KINDS = [(1, 1, 1, 2), (0, 0, 1, 1), (1, 1, 0, 1), (1, 0, 0, 0)]
@@ -29,13 +32,19 @@ def make_fleet(indices=range(8), *, devices=None, tariff=None, kinds=KINDS):
 
 def make_day(fleet, date="winter", later=0, *, minutes=60, spot=None, runs=None):
     day = Day(dt.date.fromisoformat(DATES.get(date, date)), step_minutes=minutes).shifted(later)
-    spot = builtin_prices(day.times, minutes) if spot is None else spot + np.zeros(day.steps)
-    dynamic = np.array([home.dynamic_tariff for home in fleet.homes])
-    fee = np.full((len(dynamic), day.steps), fleet.tariff.grid_fee_ct_kwh)
-    price = retail_price_ct_kwh(fleet.tariff, dynamic, spot, fee)
+    dynamic, records = np.array([home.dynamic_tariff for home in fleet.homes]), []
+    for on in (day, day.shifted(1)):
+        prices = builtin_prices(on.times, minutes) if spot is None else spot + np.zeros(on.steps)
+        outlook = Outlook(on, *builtin_weather(on.times, minutes), prices)
+        records.append(priced(outlook, fleet.tariff, dynamic))
     load_kw = [np.random.default_rng(h.index).gamma(2, 0.2, day.steps) for h in fleet.homes]
-    weather = builtin_weather(day.times, minutes)
-    return fleet.conditions(day, *weather, spot, price, np.array(load_kw), runs)
+    return fleet.conditions(*records, np.array(load_kw), runs)
+
+
+def with_trips(today, *trips):
+    """Each home's one car makes these trips: hour of leaving, hour of returning, kWh."""
+    columns = np.tile(np.array(trips, dtype=float).T[:, None, None], (1, len(today.runs), 1, 1))
+    return replace(today, sessions=Sessions.between(*columns, 11.0))
 
 
 def plan(fleet, today, *limits, state=None):
@@ -45,6 +54,7 @@ def plan(fleet, today, *limits, state=None):
 
 def check_physics(fleet, today, state, plans):
     """Ratings and energy balances, worked out from the results alone."""
+    today = today.today
     devices, step_h, close = fleet.devices, today.day.step_h, {"atol": 1e-5}
     assert (plans.curtailed_kw >= 0).all()
     assert (plans.curtailed_kw <= plans.pv_kw + 1e-6).all()
@@ -61,14 +71,18 @@ def check_physics(fleet, today, state, plans):
             assert np.abs(kw).max() <= devices.battery.c_rate * home.battery_kwh + 1e-6
         if home.evs:
             gained_kwh = plans.ev_kw[row].sum() * step_h * devices.ev.efficiency
-            gained_kwh += plans.ev_shortfall_kwh[row] - today.trip_kwh[row].sum()
+            left = today.sessions.plug_out_h[row, :, :-1] < today.horizon.midnight_h
+            trips_kwh = today.sessions.energy_kwh[row, :, 1:][left]
+            gained_kwh += plans.ev_shortfall_kwh[row] - trips_kwh.sum()
             end_kwh = plans.end_state[row, 3:].sum()
             np.testing.assert_allclose(
                 [end_kwh, plans.ev_kwh[row, -1]], sum(cars_kwh) + gained_kwh, **close
             )
         for car in range(home.evs):
             kw = plans.car_kw[row, car]
-            assert not kw[today.departure_step[row, car] : today.arrival_step[row, car]].any()
+            plug_in_h, plug_out_h, *_ = today.sessions.take((row, car))
+            charging_h = step_h * np.flatnonzero(kw)[:, None]
+            assert ((plug_in_h <= charging_h) & (charging_h < plug_out_h)).any(axis=1).all()
             assert kw.max() <= devices.ev.charger_kw + 1e-6
             assert (kw[kw > 1e-5] >= devices.ev.min_kw - 1e-5).all()
         if home.heat_pump_kw:
@@ -102,6 +116,7 @@ def kit():
     return SimpleNamespace(
         fleet=make_fleet,
         day=make_day,
+        with_trips=with_trips,
         plan=plan,
         check_physics=check_physics,
         check_same=check_same,

@@ -12,6 +12,7 @@ from feederloop.hems._tariff import retail_price_ct_kwh
 from feederloop.hems._trips import Drivers
 from feederloop.inputs._builtin_weather import LATITUDE, LONGITUDE, builtin_weather
 from feederloop.inputs._errors import InputError
+from feederloop.inputs._horizon import Horizon
 from feederloop.inputs._time import Day
 
 DEVICES = DeviceSettings()
@@ -31,13 +32,13 @@ def test_too_many_cars_name_the_setting():
 
 
 def test_retail_prices_as_worked_out_by_hand():
-    dynamic, spot = np.array([False, True]), np.array([100.0, -200.0, 0.0])
-    fee = np.array([[8.5, 8.5, 10.5]] * 2)
-    price = retail_price_ct_kwh(TariffSettings(), dynamic, spot, fee)
-    np.testing.assert_allclose(price, [[41, 41, 43.38], [28.203, -7.497, 18.683]])
-    windows = TariffSettings(time_of_use_ct_kwh={22: 0, 6: 10})
-    price = retail_price_ct_kwh(windows, dynamic, spot, fee, hour=np.array([5.75, 6, 22]))
-    np.testing.assert_allclose(price[1], [16.303, 28.203, 18.683])
+    dynamic, spot = np.array([False, True]), np.tile([100.0, -200.0, 0.0], 8)
+    fee, day = np.tile([8.5, 8.5, 10.5], (2, 8)), Day(dt.date(2024, 1, 1), step_minutes=60)
+    price = retail_price_ct_kwh(TariffSettings(), dynamic, spot, fee, day)
+    np.testing.assert_allclose(price[:, :3], [[41, 41, 43.38], [28.203, -7.497, 18.683]])
+    windows = TariffSettings(time_of_use_ct_kwh={22: 0, 6: 10, 21.75: 2})
+    price = retail_price_ct_kwh(windows, dynamic, spot, fee, day)
+    np.testing.assert_allclose(price[1, [4, 6, 21, 23]], [16.303, 28.203, 25.823, 18.683])
 
 
 def test_pv_has_a_north_german_yield_and_follows_the_sun():
@@ -47,7 +48,9 @@ def test_pv_has_a_north_german_yield_and_follows_the_sun():
     for later in range(0, 365, 5):
         day = Day(dt.date(2023, 1, 2), "Etc/GMT-1", 60).shifted(later)
         weather = builtin_weather(day.times, 60)
-        total_kwh += 5 * pv_kw(homes, DEVICES.pv, day, (LATITUDE, LONGITUDE), *weather)
+        total_kwh += 5 * pv_kw(
+            homes, DEVICES.pv, Horizon(day).today, (LATITUDE, LONGITUDE), *weather
+        )
     east, south, west = total_kwh.sum(axis=1)
     assert 850 < south < 1100
     assert 0.7 < east / south < 0.9
@@ -63,13 +66,16 @@ def test_only_devices_above_4_2_kw_are_controllable(kit):
     assert large.controllable_kw[0][-1] == ("battery", 5)
 
 
-def test_tomorrows_departure_is_the_one_that_comes(kit):
-    drivers = Drivers(kit.fleet(range(40)).homes, 1, DEVICES.ev)
-    for later in range(40):
-        day = Day(dt.date(2024, 1, 20)).shifted(later)
-        today, tomorrow = drivers.trips(day), drivers.trips(day.shifted(1))
-        leaves_h = np.where(tomorrow.departure_step < 0, 24, tomorrow.departure_step / 4)
-        np.testing.assert_allclose(today.next_departure_h, leaves_h, atol=0.126)
+@pytest.mark.parametrize("ev", [{}, {"departure_h": [20, 23], "arrival_h": [5, 7]}])
+def test_the_session_at_midnight_is_the_one_that_tomorrow_begins_with(kit, ev):
+    fleet = kit.fleet(range(40), devices={"ev": ev})
+    drivers = Drivers(fleet.homes, 1, fleet.devices.ev)
+    for day in map(Day(dt.date(2024, 1, 20)).shifted, range(40)):
+        today, tomorrow = drivers.sessions(day), drivers.sessions(day.shifted(1))
+        last = (today.plug_out_h < 24).sum(axis=2, keepdims=True)
+        for ours, theirs in zip(today[:2], tomorrow[:2], strict=True):
+            ours = np.take_along_axis(ours, last, 2)[..., 0] - 24
+            np.testing.assert_array_equal(ours.clip(0, 24), theirs[..., 0].clip(0, 24))
 
 
 def test_cars_use_about_as_much_as_real_home_chargers_deliver(kit, real_data):
@@ -78,5 +84,6 @@ def test_cars_use_about_as_much_as_real_home_chargers_deliver(kit, real_data):
     by_user = pd.to_datetime(real.Start_plugin, dayfirst=True).groupby(real.User_ID)
     real_kwh = real.El_kWh.sum() / ((by_user.max() - by_user.min()).dt.days + 1).sum()
     drivers = Drivers(kit.fleet(range(100), kinds=[(0, 0, 0, 1)]).homes, 1, DEVICES.ev)
-    used_kwh = [drivers.trips(Day(dt.date(2024, 2, day))).trip_kwh for day in range(1, 29)]
+    days = [drivers.sessions(Day(dt.date(2024, 2, day))) for day in range(1, 29)]
+    used_kwh = [(day.energy_kwh * (abs(day.plug_in_h - 12) < 12)).sum(axis=2) for day in days]
     assert np.mean(used_kwh) / DEVICES.ev.efficiency == pytest.approx(real_kwh, rel=0.25)

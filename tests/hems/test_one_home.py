@@ -13,9 +13,11 @@ def day(freq="1h", **columns):
 
 def test_a_battery_moves_energy_as_worked_out_by_hand():
     price = np.where(np.arange(24) == 18, 60.0, 30.0)
-    plan = plan_home(day(price_ct_kwh=price, load_kw=2.0), battery_kwh=10)
+    price[0] = 29.0
+    fast = {"battery": {"c_rate": 2}}
+    plan = plan_home(day(price_ct_kwh=price, load_kw=2.0), battery_kwh=2 / 0.95, devices=fast)
     assert plan.battery_kw.iloc[[0, 18]].tolist() == pytest.approx([2 / 0.95**2, -2])
-    assert plan.attrs["cost_eur"] == pytest.approx(0.3 * (46 + 2 / 0.95**2))
+    assert plan.attrs["cost_eur"] == pytest.approx(0.3 * 44 + 0.29 * (2 + 2 / 0.95**2))
     assert plan.attrs["notes"] == ("battery_kwh starts at 0, as `start` does not give it.",)
 
 
@@ -96,7 +98,7 @@ def test_days_chain_through_the_last_row():
         (day(), {"battery_kwh": 5, "start": {"battery_kwh": 6}}, "0 to 5"),
         (day(), {"battery_kwh": 5, "start": {"battery": 1}}, "Did you mean battery_kwh"),
         (day(), {"cars": [Trip("7", "18:00")]}, "two times"),
-        (day(), {"cars": [Trip("18:00", "07:00")]}, "within the day"),
+        (day(), {"cars": [Trip("18:00", "18:00")]}, "returns when it leaves"),
         (day(), {"cars": [Trip("07:00", "18:00", 70)]}, "48 kWh"),
         (day(), {"devices": {"ev": {"charger_kw": 3.7, "min_current_a": 6}}}, "devices.ev: 6 A"),
         (day(), {"devices": {"pv": {"kwp": [12, 5]}}}, r"Write \[5, 12\]"),

@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import highspy
 import numpy as np
 import pytest
@@ -30,7 +28,7 @@ def test_any_prices_limits_and_start_give_a_physical_plan_within_the_limits(kit,
     plans = kit.plan(fleet, today, limit_kw, fed_kw, state=state)
     kit.check_physics(fleet, today, state, plans)
     cap_kw = 0.6 * np.array([[home.pv_kwp] for home in fleet.homes])
-    fed_kw = np.fmin(np.maximum(fed_kw, -today.load_kw), cap_kw)
+    fed_kw = np.fmin(np.maximum(fed_kw, -plans.load_kw), cap_kw)
     assert (-plans.p_kw <= fed_kw + 1e-5).all()
     assert not (
         plans.flexible_kw > np.maximum(limit_kw, -fed_kw - plans.inflexible_kw) + 1e-5
@@ -99,8 +97,7 @@ def test_a_daily_limit_of_zero_shifts_load_and_denies_none(kit, hours):
 def test_a_shortfall_counts_once(kit):
     fleet = kit.fleet([2])
     today, state = kit.day(fleet), fleet.initial_state()
-    today = replace(today, departure_step=np.array([[7]]), arrival_step=np.array([[17]]))
-    today = replace(today, trip_kwh=np.array([[8.0]]))
+    today = kit.with_trips(today, (7, 17, 8.0), (31, 41, 8.0))
     state[0, 3] = 38.0
     first = kit.plan(fleet, today, 0.0, state=state)
     second = kit.plan(fleet, today, 0.0, state=first.end_state)
@@ -110,16 +107,13 @@ def test_a_shortfall_counts_once(kit):
 def test_a_fixed_tariff_charges_on_arrival_and_a_dynamic_one_when_it_is_cheapest(kit):
     fleet = kit.fleet([0, 1], kinds=[(0, 0, 0, 1)])
     spot = np.where(np.arange(24) == 3, 20.0, 100.0)
-    trip = {"departure_step": 7, "arrival_step": 17, "trip_kwh": 9.2, "next_departure_h": 7.0}
-    today = replace(
-        kit.day(fleet, spot=spot), **{name: np.full((2, 1), value) for name, value in trip.items()}
-    )
+    today = kit.with_trips(kit.day(fleet, spot=spot), (7, 17, 9.2), (31, 41, 9.2))
     plans = kit.plan(fleet, today, state=kit.plan(fleet, today).end_state)
     expected_kw = np.zeros((2, 24))
     expected_kw[0, 17] = expected_kw[1, 3] = 10
     np.testing.assert_allclose(plans.ev_kw, expected_kw, atol=1e-6)
 
-    leaves_early = replace(today, next_departure_h=np.full((2, 1), 1.0))
+    leaves_early = kit.with_trips(today, (7, 17, 9.2), (24, 41, 9.2))
     assert kit.plan(fleet, leaves_early).end_state[1, 3] == pytest.approx(48)
 
 
@@ -154,7 +148,7 @@ def test_clock_changes(kit, date, minutes, steps):
     plans = kit.plan(fleet, today)
     assert plans.p_kw.shape == (2, steps)
     kit.check_physics(fleet, today, fleet.initial_state(), plans)
-    water_kwh = today.hot_water_kw.sum(axis=1) * minutes / 60
+    water_kwh = today.today.hot_water_kw.sum(axis=1) * minutes / 60
     np.testing.assert_allclose(water_kwh, [home.hot_water_kwh for home in fleet.homes])
 
 
@@ -190,7 +184,7 @@ def test_appliances_run_whole_in_their_cheapest_window(kit):
     # The first run fits nowhere under 1.5 kW, so it stays as it was, as ordinary load.
     tight = kit.plan(fleet, today, 1.5)
     np.testing.assert_allclose(tight.unshifted_kw[:, 10:12], [[2.0, 0.5]] * 2)
-    np.testing.assert_allclose((tight.p_kw - today.load_kw).sum(axis=1), 4.5)
+    np.testing.assert_allclose((tight.p_kw - today.today.load_kw).sum(axis=1), 4.5)
     assert tight.flexible_kw.max() <= 1.5
 
 

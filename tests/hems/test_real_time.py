@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
@@ -18,14 +16,14 @@ def test_dimming_that_never_binds_keeps_the_plan_to_the_bit(kit, season, limits)
     fleet = kit.fleet(range(16))
     today = kit.day(fleet, season)
     plans = kit.plan(fleet, today, *limits)
-    kit.check_same(fleet.follow(today, fleet.initial_state(), plans, *limits, 1e3), plans)
+    kit.check_same(fleet.follow(today, today, fleet.initial_state(), plans, *limits, 1e3), plans)
 
 
 def test_dimming_spares_ordinary_load_and_is_caught_up(kit):
     fleet = kit.fleet([2, 3])
     today, state, hours = kit.day(fleet), fleet.initial_state(), [1, 2, 3, 4, 17, 18]
     plans = kit.plan(fleet, today)
-    real = fleet.follow(today, state, plans, dim_kw=dimmed(hours, 1.0))
+    real = fleet.follow(today, today, state, plans, dim_kw=dimmed(hours, 1.0))
     kit.check_physics(fleet, today, state, real)
     assert plans.flexible_kw[:, hours].max() > 4
     assert real.flexible_kw[:, hours].max() <= 1 + 1e-9
@@ -37,7 +35,7 @@ def test_dimming_spares_ordinary_load_and_is_caught_up(kit):
 def test_pv_surplus_comes_on_top_of_the_dimming(kit):
     fleet = kit.fleet([0], devices={"battery": {"kwh": 12}})
     today, state = kit.day(fleet, "summer"), fleet.initial_state()
-    real = fleet.follow(today, state, kit.plan(fleet, today), dim_kw=0.0)
+    real = fleet.follow(today, today, state, kit.plan(fleet, today), dim_kw=0.0)
     drawn_kw = real.ev_kw + real.heat_pump_kw + np.maximum(real.battery_kw, 0)
     assert drawn_kw.max() > 1
     assert (drawn_kw <= np.maximum(-real.inflexible_kw, 0) + 1e-6).all()
@@ -50,7 +48,7 @@ def test_no_step_depends_on_later_dimming(kit, settings):
     plans, actual = kit.plan(fleet, today), fleet.deviate(today, settings)
     for first in ([], [3]):
         early, both = (
-            fleet.follow(actual, state, plans, dim_kw=dimmed(hours, 0.5))
+            fleet.follow(today, actual, state, plans, dim_kw=dimmed(hours, 0.5))
             for hours in (first, [*first, 17, 18])
         )
         np.testing.assert_array_equal(early.p_kw[:, :17], both.p_kw[:, :17])
@@ -65,7 +63,7 @@ def test_devices_keep_their_limits_and_balances_on_a_day_that_deviates(kit, seed
     limit_kw, fed_kw, dim_kw = rng.choice([np.nan, 0, 2, 5], (3, 8, 24))
     actual = fleet.deviate(today, ERRORS)
     plans = kit.plan(fleet, today, limit_kw, fed_kw)
-    real = fleet.follow(actual, state, plans, limit_kw, fed_kw, dim_kw)
+    real = fleet.follow(today, actual, state, plans, limit_kw, fed_kw, dim_kw)
     kit.check_physics(fleet, actual, state, real)
     np.testing.assert_array_equal(real.inflexible_kw, actual.load_kw - actual.pv_kw)
     assert not (-real.p_kw > fed_kw + 1e-5).any()
@@ -76,10 +74,8 @@ def test_devices_keep_their_limits_and_balances_on_a_day_that_deviates(kit, seed
 @pytest.mark.parametrize("arrival", [15, 20])
 def test_a_fixed_tariff_car_charges_when_it_really_arrives(kit, arrival):
     fleet = kit.fleet([0], kinds=[(0, 0, 0, 1)])
-    trip = {"departure_step": 7, "arrival_step": 17, "expected_arrival_step": 17, "trip_kwh": 9.2}
-    today = replace(kit.day(fleet), **{name: np.array([[value]]) for name, value in trip.items()})
-    actual = replace(today, arrival_step=np.array([[arrival]]))
-    real = fleet.follow(actual, fleet.initial_state(), kit.plan(fleet, today))
+    today, actual = (kit.with_trips(kit.day(fleet), (7, back, 9.2)) for back in (17, arrival))
+    real = fleet.follow(today, actual, fleet.initial_state(), kit.plan(fleet, today))
     np.testing.assert_allclose(real.ev_kw[0], 10.0 * (np.arange(24) == arrival), atol=1e-6)
 
 
@@ -87,10 +83,29 @@ def test_errors_have_the_stated_size_and_depend_on_the_home_alone(kit):
     fleet, part = kit.fleet(range(400)), kit.fleet([17, 2])
     today = kit.day(fleet, "summer", minutes=15)
     actual = fleet.deviate(today, ERRORS)
-    ratio = actual.load_kw / today.load_kw
+    ratio = actual.load_kw / today.today.load_kw
     assert (ratio.mean(), ratio.std()) == pytest.approx((1, 0.4), abs=0.02)
-    late = (actual.arrival_step - today.arrival_step)[today.departure_step >= 0]
-    assert late.std() * 15 == pytest.approx(90, rel=0.15)
+    arrives = (today.sessions.plug_in_h > 0) & (today.sessions.plug_in_h < 24)
+    late_h = actual.sessions.plug_in_h[arrives] - today.sessions.plug_in_h[arrives]
+    assert late_h.std() * 60 == pytest.approx(90, rel=0.15)
     alone = part.deviate(kit.day(part, "summer", minutes=15), ERRORS)
-    for name in ("load_kw", "pv_kw", "arrival_step"):
+    for name in ("load_kw", "pv_kw"):
         np.testing.assert_array_equal(getattr(alone, name), getattr(actual, name)[[17, 2]])
+    np.testing.assert_array_equal(alone.sessions, actual.sessions.take([17, 2]))
+
+
+def test_a_room_that_gets_too_cold_comes_before_the_car(kit):
+    # The plan heats in the cheap morning, which is dimmed away, and then only charges the car.
+    fleet = kit.fleet([3], devices={"heat_pump": {"time_constant_h": 40, "heat_loss_kw_k": 0.3}})
+    today = kit.day(fleet, spot=np.where(np.arange(24) < 12, 0.0, 400.0))
+    today, state = kit.with_trips(today, (0, 12, 40), (17, 40, 1)), fleet.initial_state()
+    plans = kit.plan(fleet, today)
+    dim_kw = np.where(np.arange(24) < 12, 0.0, 7.56)
+    real = fleet.follow(today, today, state, plans, dim_kw=dim_kw)
+    kit.check_physics(fleet, today, state, real)
+    assert real.room_c[0, 11] < 19.5
+    assert plans.ev_kw[0, 12] == pytest.approx(11)
+    assert (real.heat_pump_kw[0, 12], real.ev_kw[0, 12]) == pytest.approx((7.56, 0))
+    assert real.rod_kw[0, 12] > 0
+    assert real.room_c[0, 15:].min() > 20 - 1e-6
+    assert not real.rod_kw[0, 16:].any(), "within the band, the compressor catches up alone"

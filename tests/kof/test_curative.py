@@ -6,6 +6,7 @@ import pytest
 from feederloop.hems._draw import draw_home
 from feederloop.hems._fleet import Fleet
 from feederloop.hems._settings import DeviceSettings, TariffSettings
+from feederloop.inputs._records import DayRecord
 from feederloop.inputs._time import Day
 from feederloop.kof._curative import Curative, legal_minimum_kw
 
@@ -92,11 +93,12 @@ def test_a_9_kw_sauna_does_not_reduce_a_heat_pumps_4_2_kw():
     equipment = {"pv": False, "battery": False, "heat_pump": True, "evs": 0}
     home = draw_home(1, 0, devices, dynamic_tariff=False, **equipment)
     fleet, flat = Fleet([home], 1, devices, TariffSettings(), 53, 9), np.ones((1, 24))
-    frost = fleet.conditions(day, -15 * flat[0], 0 * flat[0], 80 * flat[0], 41 * flat, 9 * flat)
+    record = DayRecord(day, -15 * flat[0], 0 * flat[0], 80 * flat[0], 41 * flat, flat)
+    frost = fleet.conditions(record, record, 9 * flat)
     state = fleet.initial_state()
     plans = fleet.plan(frost, state, np.array([0]))
     dim_kw = legal_minimum_kw(fleet.controllable_kw[0]) * flat
-    dimmed = fleet.follow(frost, state, plans, dim_kw=dim_kw)
+    dimmed = fleet.follow(frost, frost, state, plans, dim_kw=dim_kw)
     assert plans.heat_pump_kw[0, 12:].min() > 4.2
     assert dimmed.heat_pump_kw[0, 12:] == pytest.approx(4.2)
     assert dimmed.p_kw[0, 12:] == pytest.approx(9 + 4.2)

@@ -7,6 +7,7 @@ import pytest
 from pydantic import ValidationError
 
 from feederloop.inputs._errors import InputError
+from feederloop.inputs._profile import read_profile
 from feederloop.inputs._records import Customers, DayRecord
 from feederloop.inputs._time import Day
 from feederloop.response import VirtualStorage
@@ -92,7 +93,9 @@ def test_time_of_use_replaces_the_spot_price_by_three_levels():
 
 
 def test_module3_has_its_levels_only_in_the_chosen_quarters():
-    _, fees = loop(first=Day(dt.date(2024, 6, 30)), planner="module3", quarters=[1, 2])
+    _, fees = loop(
+        first=Day(dt.date(2024, 6, 30)), planner="module3", quarters=[1, 2], high_factor=1.8
+    )
     assert levels(fees[0], 2, 12, 18) == pytest.approx([3.2, 8, 14.4])
     assert (fees[1] == FEE).all()
 
@@ -206,3 +209,49 @@ def test_damping_keeps_the_turns_after_a_quiet_day():
 
     assert fee_spread(0) == 0
     assert fee_spread(0.9) > 1
+
+
+def module3(day=FIRST, fee=FEE, **settings):
+    service = PricingService(
+        PricingSettings(planner="module3", **settings), CUSTOMERS, fee, Street()
+    )
+    return service, service.plan([], priced(day), {})
+
+
+@pytest.mark.parametrize("settings", [{}, {"quarters": [1, 4], "high_hours": "16:20-19:00"}])
+def test_module3_leaves_an_h0_household_its_bill(settings):
+    paid_ct = used_kwh = 0
+    for day in map(Day(dt.date(2024, 1, 1)).shifted, range(366)):
+        kwh = read_profile("h0").load_kw(day, np.ones(1))[0] / 4
+        plan = module3(day, **settings)[1]
+        paid_ct, used_kwh = paid_ct + plan.grid_fee_ct_kwh[0] @ kwh, used_kwh + kwh.sum()
+    assert paid_ct / used_kwh == pytest.approx(FEE, rel=2e-4)
+    assert not plan.notes
+
+
+def test_module3_keeps_given_factors_and_says_that_they_are_not_neutral():
+    plan = module3(high_factor=1.8)[1]
+    assert plan.grid_fee_ct_kwh.max() == pytest.approx(1.8 * FEE)
+    assert "pays 11.9 % more" in plan.notes[0]
+    plan = module3(high_hours="02:00-04:00", low_hours="10:00-22:00")[1]
+    assert plan.grid_fee_ct_kwh.max() == 2 * FEE, "the ruling allows no more"
+    assert "Shorten low_hours" in plan.notes[0]
+
+
+@pytest.mark.parametrize("fixed", [False, True])
+def test_module3_and_its_rebate_can_reach_fixed_tariffs(fixed):
+    plan = module3(fixed_tariffs=fixed)[1]
+    assert 366 * plan.rebate_eur == pytest.approx((80 + 750 * 0.08) * (VARIABLE | fixed))
+    assert (np.ptp(plan.grid_fee_ct_kwh, axis=1) > 0).tolist() == (VARIABLE | fixed).tolist()
+
+
+def test_a_window_between_the_steps_gives_the_mean_fee():
+    plan = module3(Day(FIRST.date, step_minutes=60), 8.5, low_hours="02:30-05:00")[1]
+    assert plan.grid_fee_ct_kwh[0, 1:6] == pytest.approx([8.5, 5.95, 3.4, 3.4, 8.5])
+
+
+def test_homes_know_that_tomorrow_begins_a_quarter_with_windows():
+    day = Day(dt.date(2024, 9, 30))
+    service, plan = module3(day, quarters=[1, 4])
+    assert (plan.grid_fee_ct_kwh == FEE).all()
+    assert service.expected_fee_ct_kwh(plan, priced(day.shifted(1)))[0, 0] == pytest.approx(3.2)

@@ -1,0 +1,89 @@
+"""A car's stays at its charger: any number of them, across midnight too."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from feederloop.inputs._arrays import BoolArray, FloatArray, IntArray
+from feederloop.inputs._horizon import Horizon
+
+
+class Sessions(NamedTuple):
+    """Each array is … × sessions, in order. Times are hours since the day began.
+
+    Infinity stands for a time that is not in sight, so a session that does not exist has it twice.
+    Today's times lie on the edges of its steps.
+    """
+
+    plug_in_h: FloatArray
+    plug_out_h: FloatArray
+    energy_kwh: FloatArray
+    """What the trip before the session took from the battery."""
+    power_kw: FloatArray
+
+    @classmethod
+    def between(
+        cls, leaves_h: FloatArray, returns_h: FloatArray, trip_kwh: FloatArray, power_kw: float
+    ) -> "Sessions":
+        """The stays around these trips, … × trips in order. A trip at infinity is not made."""
+        order = np.argsort(leaves_h, axis=-1, kind="stable")
+        leaves_h, returns_h, trip_kwh = (
+            np.take_along_axis(values, order, -1) for values in (leaves_h, returns_h, trip_kwh)
+        )
+        never = np.full((*order.shape[:-1], 1), np.inf)
+        plug_out_h = np.concatenate([leaves_h, never], -1)
+        plug_in_h = np.minimum(np.concatenate([-never, returns_h], -1), plug_out_h)
+        energy_kwh = np.concatenate([np.zeros_like(never), trip_kwh], -1)
+        over = plug_out_h < 0
+        order = np.argsort(over, axis=-1, kind="stable")
+        plug_in_h, plug_out_h, energy_kwh = (
+            np.take_along_axis(np.where(over, blank, values), order, -1)
+            for values, blank in ((plug_in_h, np.inf), (plug_out_h, np.inf), (energy_kwh, 0.0))
+        )
+        return cls(plug_in_h, plug_out_h, energy_kwh, np.full(over.shape, power_kw))
+
+    def take(self, at: IntArray | int | tuple[slice | int, ...]) -> "Sessions":
+        return Sessions(*(values[at] for values in self))
+
+    def planned(self, horizon: Horizon) -> BoolArray:
+        """Those that begin today or end within the horizon. The others wait for a later plan."""
+        ends = self.plug_out_h <= horizon.end_h[-1]
+        return np.asarray(ends | (self.plug_in_h < horizon.midnight_h))
+
+    def most_kw(self, horizon: Horizon) -> FloatArray:
+        """… × sessions × steps. A step that two sessions share belongs to the first."""
+        until_h = np.minimum(self.plug_out_h[..., None], horizon.end_h)
+        hours = np.maximum(until_h - np.maximum(self.plug_in_h[..., None], horizon.start_h), 0.0)
+        hours[np.cumsum(hours, axis=-2) > hours] = 0.0
+        return np.asarray(hours / horizon.step_h * self.power_kw[..., None])
+
+    def start_kwh(self, level_kwh: FloatArray, target_kwh: float) -> FloatArray:
+        """Each car's charge when the plan begins. One on the road lacks its trip's energy."""
+        away = (self.plug_in_h[..., 0] > 0) & (self.plug_in_h[..., 0] < np.inf)
+        most_kwh = np.where(away, target_kwh - self.energy_kwh[..., 0], np.inf)
+        return np.clip(level_kwh, 0.0, most_kwh)
+
+    def needs_kwh(self, horizon: Horizon, level_kwh: FloatArray, target_kwh: float) -> FloatArray:
+        """What each session must charge. Charge above the target lasts into the next ones."""
+        used_kwh = np.array(self.energy_kwh)
+        used_kwh[..., 0] = target_kwh - self.start_kwh(level_kwh, target_kwh)
+        needs_kwh = np.diff(np.maximum(used_kwh.cumsum(axis=-1), 0.0), prepend=0.0)
+        return np.where(self.planned(horizon), needs_kwh, 0.0)
+
+    def levels(
+        self, horizon: Horizon, level_kwh: FloatArray, gained_kwh: FloatArray, target_kwh: float
+    ) -> tuple[FloatArray, FloatArray]:
+        """The charge after each step, and the shortfall. A trip's energy leaves at departure.
+
+        A car that leaves short makes up for it on the road, so its shortfall counts only once.
+        """
+        start_kwh, shortfall_kwh = self.start_kwh(level_kwh, target_kwh), np.zeros_like(level_kwh)
+        levels_kwh = start_kwh[..., None] + np.cumsum(gained_kwh, axis=-1)
+        for session in range(self.plug_in_h.shape[-1] - 1):
+            gone = horizon.start_h >= self.plug_out_h[..., session, None]
+            leaving_kwh = start_kwh + np.where(gone, 0.0, gained_kwh).sum(axis=-1)
+            missing_kwh = gone[..., -1] * np.round(np.maximum(target_kwh - leaving_kwh, 0.0), 6)
+            change_kwh = missing_kwh - self.energy_kwh[..., session + 1]
+            levels_kwh += gone * change_kwh[..., None]
+            start_kwh, shortfall_kwh = start_kwh + change_kwh, shortfall_kwh + missing_kwh
+        return levels_kwh, shortfall_kwh
