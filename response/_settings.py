@@ -125,7 +125,7 @@ class PricingSettings(Settings):
         return self
 
     def _broken_module3_rules(self, high: set[int], low: set[int]) -> list[str]:
-        """Ruling BK6-22-300 on §14a EnWG, as secondary sources gave it in 2024."""
+        """Ruling BK8-22/010-A on §14a EnWG, as secondary sources gave it in 2024."""
         factor = self.high_factor or USUAL_HIGH_FACTOR
         rules = {
             f"high_factor above 1 and at most 2, not {factor:g}": 1 < factor <= MODULE3_MOST_FACTOR,

@@ -36,7 +36,7 @@ def town():
     state, records, devices_kw = fleet.initial_state(), [], []
     for later in range(8):
         day = Day(dt.date(2024, 3, 26), step_minutes=60).shifted(later)
-        eve, spot = (builtin_prices(on.times, 60) for on in (day.shifted(-1), day))
+        eve, spot = records[-1].spot_eur_mwh if records else None, builtin_prices(day.times, 60)
         record, tomorrow = (
             priced(Outlook(on, *builtin_weather(on.times, 60), prices), tariff, dynamic)
             for on, prices in ((day, spot), (day.shifted(1), expect_tomorrow(day, spot, eve)))
@@ -56,7 +56,6 @@ def test_model_homes_draw_what_many_real_energy_managers_do(town):
     for tariff in (False, True):
         homes = customers.dynamic_tariff == tariff
         found_kw, true_kw = model_kw[homes, 24:].mean(axis=0), devices_kw[homes, 24:].mean(axis=0)
-        print(tariff, np.corrcoef(found_kw, true_kw)[0, 1], np.abs(found_kw - true_kw).mean())
         assert found_kw.mean() == pytest.approx(true_kw.mean(), abs=0.15)
         assert np.corrcoef(found_kw, true_kw)[0, 1] > 0.9
 

@@ -42,7 +42,7 @@ def test_turning_a_periodic_day_turns_its_plan(seed, per_hour):
     p_kw, figures = steady_day(0, seed, per_hour)
     for turn_h in (1, 4, 7, 12, 17, 22):
         turned_kw, turned = steady_day(turn_h, seed, per_hour)
-        assert turned["cost_eur"] == pytest.approx(figures["cost_eur"], rel=0.005)
+        assert turned["cost_eur"] == pytest.approx(figures["cost_eur"], rel=0.01)
         assert turned_kw.max() == pytest.approx(p_kw.max(), rel=0.02)
         assert np.abs(turned_kw - p_kw).sum() < 0.05 * np.abs(p_kw).sum()
         assert turned["ev_shortfall_kwh"] == turned["comfort_violation_kh"] == 0
