@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from feederloop.scenarios._results import Results
     from feederloop.scenarios._schema import Scenario
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = ["InputError", "Results", "Scenario", "load_scenario", "open_results", "plot", "run"]
 __getattr__ = lazy_names(
     __name__,

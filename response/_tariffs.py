@@ -42,7 +42,7 @@ def quantile(now: Situation) -> FloatArray:
     """The high fee where the forecast exceeds a quantile of its day, otherwise the low fee."""
     settings, total_kw = now.settings, now.uninfluenced_kw.sum(axis=0)
     high = total_kw > np.quantile(total_kw, settings.quantile)
-    factor = np.full(now.day.steps, settings.low_factor)
+    factor: FloatArray = np.full(now.day.steps, settings.low_factor)
     factor[high] = settings.high_factor
     return now.base_fee_ct_kwh * factor
 

@@ -83,7 +83,7 @@ def test_current_and_voltage_limits_hold_wherever_possible(study, tiny_grid, tmp
     if ring:
         pp.create_line_from_parameters(net, 6, 9, 0.03, 0.64, 0.08, 0, 0.03)
     pp.to_json(net, str(tmp_path / "grid.json"))
-    limits = {"line_loading_pct": 70, "min_vm_pu": 0.99, "max_vm_pu": 1.035}
+    limits = {"line_loading_pct": 70, "min_vm_pu": 1.0, "max_vm_pu": 1.035}
     changes = {"grid": tmp_path / "grid.json", "limits": limits, "households.pv_battery": 8}
     results = study(changes | {"period": {"start": start, "days": 2, "history_days": 0}})
     count_steps = runpy.run_path(str(ROOT / "benchmarks" / "limits_hold.py"))["count_steps"]
@@ -121,6 +121,7 @@ def test_least_participation(cli, study, scenario_file, tmp_path):
 
 def test_most_cars_over_seeds(cli, scenario_file, tmp_path):
     words = ["--set=coordination.information=none", "--set=study={seed: [1, 2]}", "--vary=ev"]
+    words.append("--set=limits.trafo_loading_pct=60")
     done = cli("threshold", scenario_file, *words, "--out", tmp_path / "trials.csv")
     assert done.status == 0, done.err
     assert "95 % interval" in done.out

@@ -174,7 +174,7 @@ def test_another_allocation_redoes_neither_history_nor_forecasts(
     _case._last_history.clear()
     plan, dates = Fleet.conditions, set()
     monkeypatch.setattr(ForecastService, "forecast", None)
-    monkeypatch.setattr(Fleet, "conditions", lambda s, d, *a: dates.add(d.date) or plan(s, d, *a))
+    monkeypatch.setattr(Fleet, "conditions", lambda s, d, *a: dates.add(d.day.date) or plan(s, d, *a))
     scenario = tiny_scenario({"coordination": {"allocation": "equal"}})
     assert feederloop.run(scenario, tmp_path / "equal").summary["shifted_kwh"][0] > 0
     assert min(dates) >= scenario.period.start
