@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 LOWEST ?= build/lowest
-PACKAGES := app analysis scenarios simulators kof forecast hems response grids inputs
+PACKAGES := app analysis planning scenarios simulators population kof forecast hems response grids inputs core
 # The strict editable install links every file, so a new or removed file needs a new install.
 FOLDERS := $(shell find $(PACKAGES) -type d ! -name __pycache__)
 LINKS = $(firstword $(wildcard build/__editable__.feederloop-*))

@@ -1,14 +1,6 @@
 """From results or meter data to tables, plots and reports."""
 
-from typing import TYPE_CHECKING
-
-from feederloop.inputs._lazy import lazy_names
-
-if TYPE_CHECKING:
-    from feederloop.analysis._fairness import burdens, who_pays
-    from feederloop.analysis._intervals import intervals
+from feederloop.core import front_door
 
 __all__ = ["burdens", "intervals", "who_pays"]
-__getattr__ = lazy_names(
-    __name__, {"burdens": "_fairness", "intervals": "_intervals", "who_pays": "_fairness"}
-)
+__getattr__, __dir__ = front_door(__name__, __file__, __all__)

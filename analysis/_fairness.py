@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from feederloop.inputs._errors import InputError
+from feederloop.core import InputError
 
 if TYPE_CHECKING:
-    from feederloop.scenarios._results import Results
+    from feederloop.scenarios.results import Results
 
 _CONTROL = ("coordination", "forecast", "study")
 EXTRAS = {

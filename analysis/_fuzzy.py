@@ -8,9 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from feederloop.inputs._arrays import FloatArray, IntArray
-from feederloop.inputs._errors import InputError
-from feederloop.inputs._jit import kernel, summing_kernel
+from feederloop.core import FloatArray, InputError, IntArray, kernel, summing_kernel
 
 _BLOCK = 512
 _FLOOR = 1e-10  # of squared distances, as a share of the data's variance

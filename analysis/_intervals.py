@@ -9,7 +9,7 @@ import pandas as pd
 from feederloop.analysis._fairness import burdens
 
 if TYPE_CHECKING:
-    from feederloop.scenarios._results import Results
+    from feederloop.scenarios.results import Results
 
 CONFIDENCE = 0.95
 _MAY_BE_NEGATIVE = ("cost_eur", "extra_", "worst_")

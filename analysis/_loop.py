@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from feederloop.scenarios._results import Results
+from feederloop.scenarios.results import Results
 
 _PLANNING = ("pricing", "coordination", "forecast", "study")
 _COLUMNS = ("time", "household", "p_kw", "price_ct_kwh", "grid_fee_ct_kwh", "uninfluenced_kw")

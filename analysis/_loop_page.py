@@ -5,7 +5,7 @@ import plotly.graph_objects as go
 
 from feederloop.analysis._loop import PriceLoop, by_day_and_clock
 from feederloop.analysis._page import COLOURS, Block, figure, plot_text, with_right_axis
-from feederloop.scenarios._summary import mark_bounds
+from feederloop.scenarios.results import mark_bounds
 
 _TITLES = {
     "instrument": "Instrument",

@@ -9,10 +9,15 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from feederloop.inputs._arrays import FloatArray
-from feederloop.inputs._errors import InputError
-from feederloop.inputs._meters import Meters, read_meters
-from feederloop.inputs._sources import MeterSource, PriceSource, WeatherSource, time_zone
+from feederloop.core import FloatArray, InputError
+from feederloop.inputs.readers import (
+    Meters,
+    MeterSource,
+    PriceSource,
+    WeatherSource,
+    read_meters,
+    time_zone,
+)
 
 MeterInput: TypeAlias = str | Path | MeterSource | Meters | pd.DataFrame | pd.Series
 PriceInput: TypeAlias = str | Path | PriceSource
@@ -64,8 +69,8 @@ def price_reader(
     prices: PriceInput, notes: list[str]
 ) -> Callable[[pd.DatetimeIndex, int], FloatArray]:
     """A function from times and step length to EUR/MWh. Adds what it assumes to `notes`."""
-    from feederloop.inputs._builtin_prices import builtin_prices
-    from feederloop.inputs._prices import read_prices
+    from feederloop.inputs.datasets import builtin_prices
+    from feederloop.inputs.readers import read_prices
 
     if prices == "builtin":
         notes.append("Spot prices are the built-in ones, which are modelled, not measured.")
@@ -79,7 +84,7 @@ def temperature_on(
     weather: WeatherInput, times: pd.DatetimeIndex, step_minutes: int
 ) -> tuple[FloatArray, list[str]]:
     """°C at these times, NaN where it is not known, and notes."""
-    from feederloop.inputs._weather import read_weather
+    from feederloop.inputs.readers import read_weather
 
     notes = []
     if isinstance(weather, pd.Series):

@@ -9,21 +9,28 @@ import pandas as pd
 
 from feederloop.analysis._page import write_page
 from feederloop.analysis._response_page import fit_blocks, response_by_price, response_series
-from feederloop.inputs._errors import InputError, did_you_mean
-from feederloop.inputs._meters import Meters, read_meters
-from feederloop.inputs._output import write_csv
-from feederloop.inputs._prices import Prices, read_prices
-from feederloop.inputs._sources import MeterSource, PriceSource, time_zone
-from feederloop.inputs._table import read_table
-from feederloop.response._identify import Identification
-from feederloop.response._model import VirtualStorage, write_model
-from feederloop.response._series import invert, respond
-from feederloop.response._trial import (
+from feederloop.core import InputError, did_you_mean, write_csv
+from feederloop.inputs.readers import (
+    Meters,
+    MeterSource,
+    Prices,
+    PriceSource,
+    read_meters,
+    read_prices,
+    read_table,
+    time_zone,
+)
+from feederloop.response import (
     BaselineKind,
+    Identification,
     SubgroupKind,
     Trial,
+    VirtualStorage,
     group_mean_kw,
+    invert,
     prepare_trial,
+    respond,
+    write_model,
 )
 
 _FINEST_STEP_MINUTES = 15

@@ -5,8 +5,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from feederloop.analysis._page import COLOURS, Block, Heading, figure, with_right_axis
-from feederloop.response._identify import ARX, NO_RESPONSE, Identification
-from feederloop.response._trial import Trial
+from feederloop.response import ARX, NO_RESPONSE, Identification, Trial
 
 _MOST_LEVELS = 6
 

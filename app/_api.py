@@ -8,15 +8,19 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from feederloop.inputs._errors import InputError
-from feederloop.scenarios._checks import read_checked
-from feederloop.scenarios._library import Library
-from feederloop.scenarios._schema import Scenario
-from feederloop.scenarios._source import Draft, ScenarioSource, read_draft
+from feederloop.core import InputError
+from feederloop.scenarios.config import (
+    Draft,
+    Library,
+    Scenario,
+    ScenarioSource,
+    read_checked,
+    read_draft,
+)
 
 if TYPE_CHECKING:
-    from feederloop.scenarios._results import Results
-    from feederloop.scenarios._runner import Outcome
+    from feederloop.scenarios.execution import Outcome
+    from feederloop.scenarios.results import Results
 
 
 def load_scenario(source: ScenarioSource, overrides: Mapping[str, Any] | None = None) -> Scenario:
@@ -55,7 +59,7 @@ def run(
 
 def open_results(folder: str | os.PathLike[str]) -> Results:
     """Open a result folder."""
-    from feederloop.scenarios._results import Results
+    from feederloop.scenarios.results import Results
 
     return Results(folder)
 
@@ -63,9 +67,9 @@ def open_results(folder: str | os.PathLike[str]) -> Results:
 def run_and_report(
     draft: Draft, library: Library, out: Path, **options: Any
 ) -> tuple[Results, Outcome]:
-    from feederloop.analysis._report._html import write_report
-    from feederloop.scenarios._contents import REPORT, file_fault
-    from feederloop.scenarios._runner import run_study
+    from feederloop.analysis import write_report
+    from feederloop.scenarios.execution import run_study
+    from feederloop.scenarios.results import REPORT, file_fault
 
     outcome = run_study(draft, library, out, **options)
     results = open_results(out)

@@ -7,7 +7,7 @@ import os
 import sys
 from collections.abc import Sequence
 
-from feederloop.inputs._errors import InputError
+from feederloop.core import InputError
 
 COMMANDS = {
     "run": "run a scenario file, or a bundled one: winter, summer, price-loop",

@@ -12,7 +12,7 @@ import pandas as pd
 from feederloop.analysis.appliances import DetectionSettings
 from feederloop.analysis.appliances._detect import detect_in
 from feederloop.analysis.appliances._households import read_loads
-from feederloop.inputs._sources import MeterSource
+from feederloop.inputs.readers._sources import MeterSource
 
 TUNING_MONTHS = {"IDEAL": (2, 6), "REFIT": (2, 4, 6, 8, 10, 12)}
 

@@ -11,10 +11,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from feederloop.core._time import Day
 from feederloop.hems._draw import draw_home
 from feederloop.hems._settings import DeviceSettings
 from feederloop.hems._trips import Drivers
-from feederloop.inputs._time import Day
 
 CARS, DAYS, FIRST = 500, 56, dt.date(2024, 1, 8)
 

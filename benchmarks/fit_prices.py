@@ -12,13 +12,13 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
 
-from feederloop.inputs._builtin_prices import (
+from feederloop.inputs.datasets._builtin_prices import (
     builtin_prices,
     price_terms,
     reference_terms,
     weather_drivers,
 )
-from feederloop.inputs._builtin_weather import ReferenceYear
+from feederloop.inputs.datasets._builtin_weather import ReferenceYear
 
 HOURS = pd.date_range("2024-01-01", "2025-01-01", freq="h", tz="Europe/Berlin")[:-1]
 QUANTILES = (0, 0.002, 0.01, 0.025, 0.05, 0.07, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)

@@ -18,12 +18,12 @@ from unittest.mock import patch
 import forecast_study
 import numpy as np
 
+from feederloop.core._records import DayRecord
 from feederloop.forecast._training import Forecast
 from feederloop.hems._trips import Drivers
-from feederloop.inputs._records import DayRecord
-from feederloop.scenarios import _actors
-from feederloop.scenarios._models import Models
-from feederloop.simulators._residents import HomeDay
+from feederloop.population._residents import HomeDay
+from feederloop.scenarios.execution import _actors
+from feederloop.scenarios.execution._models import Models
 
 DRAWS = 128
 FEWEST_MATCHES = 4

@@ -11,7 +11,7 @@ from _data import REAL_INPUTS
 from feederloop.analysis._backtest._from_scenario import scenario_sample
 from feederloop.analysis._backtest._replay import replay
 from feederloop.forecast._settings import ForecastSettings
-from feederloop.scenarios._checks import read_checked
+from feederloop.scenarios.config._checks import read_checked
 
 DAYS = 14
 

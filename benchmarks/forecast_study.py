@@ -17,9 +17,9 @@ from _data import REAL_INPUTS
 from feederloop.analysis._backtest._backtest import backtest
 from feederloop.analysis._backtest._from_scenario import scenario_sample
 from feederloop.analysis._backtest._scores import summarise
-from feederloop.scenarios._checks import read_checked
-from feederloop.scenarios._runner import run_study
-from feederloop.scenarios._source import parse_overrides
+from feederloop.scenarios.config._checks import read_checked
+from feederloop.scenarios.config._source import parse_overrides
+from feederloop.scenarios.execution._runner import run_study
 
 SHARE = "coordination.participation"
 FIGURES = ["overload_kwh", "shifted_kwh", "ev_shortfall_kwh"]

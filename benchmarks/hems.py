@@ -15,16 +15,16 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from feederloop.core._time import Day
 from feederloop.hems._draw import draw_home
 from feederloop.hems._fleet import Fleet
 from feederloop.hems._plain import plan_plainly
 from feederloop.hems._settings import DeviceSettings, TariffSettings
-from feederloop.inputs._builtin_prices import builtin_prices
-from feederloop.inputs._builtin_weather import LATITUDE, LONGITUDE, builtin_weather
-from feederloop.inputs._household_load import simbench_load_kw
-from feederloop.inputs._prices import read_prices
-from feederloop.inputs._time import Day
-from feederloop.inputs._weather import read_weather
+from feederloop.inputs.datasets._builtin_prices import builtin_prices
+from feederloop.inputs.datasets._builtin_weather import LATITUDE, LONGITUDE, builtin_weather
+from feederloop.inputs.datasets._household_load import simbench_load_kw
+from feederloop.inputs.readers._prices import read_prices
+from feederloop.inputs.readers._weather import read_weather
 from feederloop.simulators._environment import priced
 from feederloop.simulators._messages import Outlook
 

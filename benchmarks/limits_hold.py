@@ -17,9 +17,9 @@ import pandas as pd
 from feederloop.grids._grid import Grid
 from feederloop.grids._load import load_grid
 from feederloop.grids._power_flow import PowerFlow
-from feederloop.scenarios._checks import read_checked
-from feederloop.scenarios._results import Results
-from feederloop.scenarios._runner import run_study
+from feederloop.scenarios.config._checks import read_checked
+from feederloop.scenarios.execution._runner import run_study
+from feederloop.scenarios.results._results import Results
 
 GRIDS = ("rural1", "rural2", "rural3", "semiurb4", "semiurb5", "urban6", "ring")
 SEASONS = {"winter": "2024-02-27", "summer": "2024-07-30"}

@@ -23,7 +23,7 @@ from feederloop.analysis.meters import (
 from feederloop.analysis.meters._impute import impute
 from feederloop.analysis.meters._outliers import hampel
 from feederloop.analysis.meters._settings import Imputer
-from feederloop.inputs._scores import correlation, rmse
+from feederloop.core._scores import correlation, rmse
 
 PATTERNS = (0.9, 0.63, 0.36)
 FULL = "--full" in sys.argv

@@ -19,7 +19,7 @@ from feederloop.analysis.meters import (
     generate_meters,
     load_meter_data,
 )
-from feederloop.inputs._sources import PriceSource
+from feederloop.inputs.readers._sources import PriceSource
 
 PUBLISHED_SCORE = 0.15
 

@@ -18,9 +18,9 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow import csv, parquet
 
-from feederloop.inputs._meters import read_meters
-from feederloop.inputs._prices import read_prices
-from feederloop.inputs._weather import read_weather
+from feederloop.inputs.readers._meters import read_meters
+from feederloop.inputs.readers._prices import read_prices
+from feederloop.inputs.readers._weather import read_weather
 
 LAYOUTS = ["wide.parquet", "long.parquet", "wide.csv", "long.csv", "folder"]
 TIMES = pd.date_range("2023", periods=35040, freq="15min", tz="Europe/Berlin")

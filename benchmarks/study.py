@@ -82,8 +82,8 @@ def plain_work(out):
 
     import feederloop
     from feederloop.hems._plain import plan_plainly
-    from feederloop.scenarios._checks import read_checked
-    from feederloop.scenarios._history import uncoordinated_days
+    from feederloop.scenarios.config._checks import read_checked
+    from feederloop.scenarios.execution._history import uncoordinated_days
 
     results = feederloop.open_results(out)
     draft, library = read_checked(out / "scenario.yaml")

@@ -7,7 +7,7 @@ from pathlib import Path
 from pydantic import BaseModel
 
 from feederloop import Scenario
-from feederloop.scenarios._keys import settings_keys
+from feederloop.scenarios.config._keys import settings_keys
 
 INTRODUCTION = """\
 # Scenario reference

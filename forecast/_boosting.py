@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from feederloop.inputs._arrays import FloatArray
+from feederloop.core import FloatArray
 
 Table = NDArray[np.float32]
 """Rows × features."""

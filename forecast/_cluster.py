@@ -4,13 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from feederloop.core import DayRecord, FloatArray, IntArray
 from feederloop.forecast import _curve_clusters
 from feederloop.forecast._history import Estimate, History
 from feederloop.forecast._price_groups import split_by_price
 from feederloop.forecast._simple import equipment, homes_text, pv_kw
 from feederloop.forecast._timeline import known_mean, ratio
-from feederloop.inputs._arrays import FloatArray, IntArray
-from feederloop.inputs._records import DayRecord
 
 MIN_PEAK_PEERS = 3
 HOURS_PER_YEAR = 8760

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from feederloop.core import FloatArray, IntArray
 from feederloop.forecast._timeline import ratio
-from feederloop.inputs._arrays import FloatArray, IntArray
 
 MIN_CLUSTER_SIZE = 5
 UMAP_NEIGHBOURS = 15

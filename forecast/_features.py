@@ -9,13 +9,13 @@ from functools import cached_property
 
 import numpy as np
 
+from feederloop.core import FloatArray, IntArray
 from feederloop.forecast import _habits
 from feederloop.forecast._boosting import Table, as_table
 from feederloop.forecast._history import History
 from feederloop.forecast._model_homes import CAR, CAR_SD, HABITS, ModelDays
 from feederloop.forecast._signals import device_sizes, read_signals
 from feederloop.forecast._timeline import Timeline, known_mean, ratio
-from feederloop.inputs._arrays import FloatArray, IntArray
 
 CHARGING_KW = 6.0
 """Above this, a home is probably charging a car."""

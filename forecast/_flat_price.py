@@ -5,13 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from feederloop.core import Customers, DayRecord, FloatArray
 from feederloop.forecast._boosting import Table, Trees, as_table
 from feederloop.forecast._history import History
 from feederloop.forecast._schedule import Schedule
 from feederloop.forecast._settings import ForecastSettings
 from feederloop.forecast._timeline import known_mean
-from feederloop.inputs._arrays import FloatArray
-from feederloop.inputs._records import Customers, DayRecord
 
 _SETTINGS = ForecastSettings(training_days=28, retrain_days=7)
 WINDOW_DAYS = _SETTINGS.window_days

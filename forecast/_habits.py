@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from feederloop.core import FloatArray, IntArray
 from feederloop.forecast._timeline import Timeline, known_mean, ratio
-from feederloop.inputs._arrays import FloatArray, IntArray
 
 HALF_LIFE_DAYS = 25.0
 _BLOCK_COLUMNS = 256  # bounds the memory of the kernel

@@ -7,9 +7,13 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from feederloop.inputs._arrays import BoolArray, FloatArray
-from feederloop.inputs._records import Customers, DayRecord
-from feederloop.inputs._time import Day
+from feederloop.core import (
+    BoolArray,
+    Customers as Customers,
+    Day,
+    DayRecord as DayRecord,
+    FloatArray,
+)
 
 
 @dataclass(frozen=True)

@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
+from feederloop.core import FloatArray, IntArray
 from feederloop.forecast._history import History
 from feederloop.forecast._margin import Trial, sides_kw
 from feederloop.forecast._method import Method
 from feederloop.forecast._timeline import Timeline, known_mean, ratio
-from feederloop.inputs._arrays import FloatArray, IntArray
 
 MOST_DAYS = 14
 _RANKS = (0.2, 0.4, 0.6, 0.8, 0.9, 0.97)

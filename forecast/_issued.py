@@ -8,12 +8,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from feederloop.core import Day, DayRecord
 from feederloop.forecast._history import Estimate, History, days_before, hide
 from feederloop.forecast._margin import HALF_LIFE_DAYS, Trial, recency
 from feederloop.forecast._schedule import Schedule, checksum
 from feederloop.forecast._training import Training
-from feederloop.inputs._records import DayRecord
-from feederloop.inputs._time import Day
 
 MOST_DAYS = 4 * HALF_LIFE_DAYS
 """Older errors would hardly count, and each costs a forecast on resuming."""

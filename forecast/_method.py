@@ -4,10 +4,8 @@ from typing import Protocol
 
 import numpy as np
 
+from feederloop.core import DayRecord, InputError, load_plugin
 from feederloop.forecast._history import Estimate, History
-from feederloop.inputs._errors import InputError
-from feederloop.inputs._plugins import load_plugin
-from feederloop.inputs._records import DayRecord
 
 
 class Method(Protocol):

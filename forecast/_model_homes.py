@@ -12,17 +12,27 @@ from functools import cached_property
 
 import numpy as np
 
+from feederloop.core import (
+    Customers,
+    DayRecord,
+    FloatArray,
+    IntArray,
+    array_digest,
+    expect_tomorrow,
+)
 from feederloop.forecast import _simple
 from feederloop.forecast._timeline import ratio
-from feederloop.hems._car_pool import CARS, CarPool, charge
-from feederloop.hems._draw import usual_home
-from feederloop.hems._fleet import Fleet
-from feederloop.hems._settings import DeviceSettings, EvSettings, TariffSettings
-from feederloop.inputs._arrays import FloatArray, IntArray
-from feederloop.inputs._bundle import array_digest
-from feederloop.inputs._horizon import expect_tomorrow
-from feederloop.inputs._profile import read_profile
-from feederloop.inputs._records import Customers, DayRecord
+from feederloop.hems import (
+    CARS,
+    CarPool,
+    DeviceSettings,
+    EvSettings,
+    Fleet,
+    TariffSettings,
+    charge,
+    usual_home,
+)
+from feederloop.inputs.datasets import read_profile
 
 PV, BATTERY, HEAT_PUMP, CAR, CAR_SD, HABITS = range(6)
 """The curves of a model home. From `HABITS` on: how a car's changes with its driver's habits."""

@@ -8,14 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from feederloop.core import BoolArray, DayRecord, FloatArray, IntArray
 from feederloop.forecast._boosting import Table, Trees
 from feederloop.forecast._features import Features
 from feederloop.forecast._history import Estimate, History
 from feederloop.forecast._margin import Trial, recency, sides_kw
 from feederloop.forecast._model_homes import ModelHomes
 from feederloop.forecast._timeline import Timeline
-from feederloop.inputs._arrays import BoolArray, FloatArray, IntArray
-from feederloop.inputs._records import DayRecord
 
 MIN_DAYS = 4
 """Of readings, for a home to be forecast."""

@@ -4,10 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from feederloop.core import BoolArray, DayRecord, FloatArray, correlation
 from feederloop.forecast._timeline import known_mean
-from feederloop.inputs._arrays import BoolArray, FloatArray
-from feederloop.inputs._records import DayRecord
-from feederloop.inputs._scores import correlation
 
 MIN_MEMBERS = 10
 MIN_BALANCE = 0.5

@@ -5,13 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from feederloop.core import DayRecord, FloatArray, IntArray
 from feederloop.forecast._boosting import Table, Trees, as_table
 from feederloop.forecast._cluster import ClusterForecast
 from feederloop.forecast._history import Estimate, History
 from feederloop.forecast._simple import homes_text
 from feederloop.forecast._timeline import Timeline, rank
-from feederloop.inputs._arrays import FloatArray, IntArray
-from feederloop.inputs._records import DayRecord
 
 ROUNDS = 400
 OPTIONS: dict[str, Any] = {"max_depth": 5, "learning_rate": 0.05}

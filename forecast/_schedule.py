@@ -8,11 +8,9 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
+from feederloop.core import BoolArray, Customers, Day, DayRecord
 from feederloop.forecast._history import History, days_before, hide, hide_late
 from feederloop.forecast._settings import ForecastSettings
-from feederloop.inputs._arrays import BoolArray
-from feederloop.inputs._records import Customers, DayRecord
-from feederloop.inputs._time import Day
 
 Model = TypeVar("Model")
 

@@ -10,15 +10,13 @@ import numpy as np
 from scipy import sparse
 from threadpoolctl import ThreadpoolController
 
+from feederloop.core import BoolArray, Customers, DayRecord
 from feederloop.forecast._history import hide
 from feederloop.forecast._issued import Issued
 from feederloop.forecast._model_homes import Area, ModelHomes
 from feederloop.forecast._schedule import Schedule
 from feederloop.forecast._settings import ForecastSettings
-from feederloop.forecast._training import Forecast as Forecast
-from feederloop.forecast._training import Training
-from feederloop.inputs._arrays import BoolArray
-from feederloop.inputs._records import Customers, DayRecord
+from feederloop.forecast._training import Forecast as Forecast, Training
 
 _WITHHOLDING = 301
 """Keeps this random stream apart from the scenario's others."""

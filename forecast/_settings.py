@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
-from feederloop.inputs._settings import Settings, Share, UserPath, name_or_plugin
+from feederloop.core import Settings, Share, UserPath, name_or_plugin
 
 METHODS = ("pooled", "published", "cluster", "last_week", "profile")
 POOLED_COVERAGE = 0.95

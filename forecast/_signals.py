@@ -5,10 +5,8 @@ from functools import lru_cache
 
 import numpy as np
 
+from feederloop.core import BoolArray, Customers, Day, FloatArray
 from feederloop.forecast._timeline import Timeline, known_mean
-from feederloop.inputs._arrays import BoolArray, FloatArray
-from feederloop.inputs._records import Customers
-from feederloop.inputs._time import Day
 
 _SHRINKAGE = 0.3
 _MORNING_H = 7

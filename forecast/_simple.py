@@ -2,11 +2,10 @@
 
 import numpy as np
 
+from feederloop.core import BoolArray, Customers, DayRecord, FloatArray
 from feederloop.forecast._history import Estimate, History
 from feederloop.forecast._timeline import known_mean
-from feederloop.inputs._arrays import BoolArray, FloatArray
-from feederloop.inputs._profile import Profile
-from feederloop.inputs._records import Customers, DayRecord
+from feederloop.inputs.datasets import Profile
 
 USUAL_ANNUAL_KWH = 3500.0
 PV_PERFORMANCE = 0.85

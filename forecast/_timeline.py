@@ -5,8 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from feederloop.inputs._arrays import FloatArray, IntArray
-from feederloop.inputs._records import DayRecord
+from feederloop.core import DayRecord, FloatArray, IntArray
 
 
 class Timeline:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from feederloop.core import DayRecord, FloatArray
 from feederloop.forecast import _simple
 from feederloop.forecast._cluster import ClusterForecast
 from feederloop.forecast._fallback import borrowed_spread_kw, filled
@@ -18,9 +19,7 @@ from feederloop.forecast._model_homes import ModelHomes
 from feederloop.forecast._pooled import PooledForecast
 from feederloop.forecast._published import PublishedForecast
 from feederloop.forecast._settings import ForecastSettings
-from feederloop.inputs._arrays import FloatArray
-from feederloop.inputs._profile import read_profile
-from feederloop.inputs._records import DayRecord
+from feederloop.inputs.datasets import read_profile
 
 
 @dataclass(frozen=True)

@@ -1,16 +1,6 @@
 """The network and its power flow."""
 
-from typing import TYPE_CHECKING
-
-from feederloop.inputs._lazy import lazy_names
-
-if TYPE_CHECKING:
-    from feederloop.grids._grid import Grid
-    from feederloop.grids._load import load_grid
-    from feederloop.grids._power_flow import Flow, PowerFlow
+from feederloop.core import front_door
 
 __all__ = ["Flow", "Grid", "PowerFlow", "load_grid"]
-__getattr__ = lazy_names(
-    __name__,
-    {"Flow": "_power_flow", "Grid": "_grid", "PowerFlow": "_power_flow", "load_grid": "_load"},
-)
+__getattr__, __dir__ = front_door(__name__, __file__, __all__)

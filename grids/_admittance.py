@@ -11,11 +11,11 @@ from pandapower.pypower.idx_brch import F_BUS, T_BUS
 from pandapower.pypower.idx_bus import BASE_KV
 from pandapower.pypower.makeYbus import branch_vectors
 
+from feederloop.core import FloatArray
 from feederloop.grids._json import net_from_json
 from feederloop.grids._network import Network, own_limit_pct
 from feederloop.grids._tables import Net
 from feederloop.grids._terminals import SIDES, find_terminals
-from feederloop.inputs._arrays import FloatArray
 
 _CONVERTERS = ("svc", "tcsc", "ssc", "vsc", "vsc_stacked", "vsc_bipolar")
 

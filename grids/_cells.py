@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from feederloop.inputs._errors import InputError
+from feederloop.core import InputError
 
 # pandapower allocates arrays as long as the highest id.
 MAX_ID = 50_000_000

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from feederloop.core import FloatArray
 from feederloop.grids._power_flow import Flow, PowerFlow, flow_of, flow_results
-from feederloop.inputs._arrays import FloatArray
 
 _HALVINGS = 14
 

@@ -7,10 +7,10 @@ from typing import Any
 import openpyxl
 import pandas as pd
 
+from feederloop.core import InputError
 from feederloop.grids._cells import scalar
 from feederloop.grids._tables import empty_net, is_read
-from feederloop.inputs._errors import InputError
-from feederloop.inputs._limits import MAX_DOCUMENT_BYTES, MAX_SHEET_CELLS, check_size
+from feederloop.inputs.readers import MAX_DOCUMENT_BYTES, MAX_SHEET_CELLS, check_size
 
 Row = list[Any]
 _PARAMETERS = ("parameter", "version", "f_hz")

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+from feederloop.core import FloatArray, IntArray
 from feederloop.grids._network import ComplexArray, Network
-from feederloop.inputs._arrays import FloatArray, IntArray
 
 
 class Factors(NamedTuple):

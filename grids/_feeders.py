@@ -6,9 +6,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components, dijkstra
 
+from feederloop.core import IntArray
 from feederloop.grids._grid import Grid
 from feederloop.grids._network import LOW_VOLTAGE_KV, Network
-from feederloop.inputs._arrays import IntArray
 
 
 @dataclass(frozen=True)

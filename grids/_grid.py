@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from feederloop.core import IntArray
 from feederloop.grids._network import Network, network_of
 from feederloop.grids._quiet import quiet
-from feederloop.inputs._arrays import IntArray
 
 
 class Grid:

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from feederloop.core import FloatArray, IntArray
 from feederloop.grids._feeders import Feeders, find_feeders
-from feederloop.grids._load import Grid
+from feederloop.grids._grid import Grid
 from feederloop.grids._power_flow import PowerFlow
 from feederloop.grids._sensitivity_bottlenecks import Bottlenecks, find_bottlenecks
 from feederloop.grids._settings import GridLimits
-from feederloop.inputs._arrays import FloatArray, IntArray
 
 AMPLE_KW_PER_HOME = 40.0
 """More than a home with two chargers, a heat pump and a battery draws."""

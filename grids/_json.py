@@ -7,8 +7,8 @@ from typing import Any
 import pandapower
 import pandas as pd
 
+from feederloop.core import InputError
 from feederloop.grids._tables import Net, build_net, is_read
-from feederloop.inputs._errors import InputError
 
 
 def net_from_json(text: str) -> Net:

@@ -7,10 +7,9 @@ moving once it has converged, which makes its result independent of its neighbou
 
 import numpy as np
 
+from feederloop.core import BoolArray, FloatArray, IntArray, kernel
 from feederloop.grids._factors import Factors
 from feederloop.grids._network import ComplexArray
-from feederloop.inputs._arrays import BoolArray, FloatArray, IntArray
-from feederloop.inputs._jit import kernel
 
 BLOCK = 32
 TOLERANCE_PU = 1e-8

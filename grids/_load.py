@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from feederloop.core import InputError
 from feederloop.grids._grid import Grid
 from feederloop.grids._quiet import quiet
-from feederloop.inputs._errors import InputError
 
 __all__ = ["Grid", "load_grid"]
 

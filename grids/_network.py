@@ -9,11 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from feederloop.core import BoolArray, FloatArray, IntArray, digest
 from feederloop.grids._quiet import quiet
 from feederloop.grids._settings import GridLimits
 from feederloop.grids._store import cached
-from feederloop.inputs._arrays import BoolArray, FloatArray, IntArray
-from feederloop.inputs._cache import digest
 
 ComplexArray = NDArray[np.complex128]
 LOW_VOLTAGE_KV = 1.0

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from feederloop.core import FloatArray
 from feederloop.grids._feeders import Feeders
 from feederloop.grids._grid import Grid
 from feederloop.grids._power_flow import Flow, branch_loading_pct
 from feederloop.grids._settings import GridLimits
-from feederloop.inputs._arrays import FloatArray
 
 
 def overload_kw(grid: Grid, feeders: Feeders, flow: Flow, limits: GridLimits) -> FloatArray:

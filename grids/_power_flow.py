@@ -9,13 +9,12 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from feederloop.core import BoolArray, FloatArray, InputError, did_you_mean
 from feederloop.grids._factors import Factors, factorise
 from feederloop.grids._grid import Grid
 from feederloop.grids._kernel import solve_steps
 from feederloop.grids._network import Network
 from feederloop.grids._quiet import quiet
-from feederloop.inputs._arrays import BoolArray, FloatArray
-from feederloop.inputs._errors import InputError, did_you_mean
 
 if TYPE_CHECKING:
     from feederloop.grids._reference import Reference

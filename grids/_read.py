@@ -9,12 +9,11 @@ from pathlib import Path
 
 import pandapower
 
+from feederloop.core import InputError
 from feederloop.grids._json import json_content
 from feederloop.grids._settings import SIMBENCH_PREFIX, check_simbench_code
 from feederloop.grids._tables import Net, build_net
-from feederloop.inputs._errors import InputError
-from feederloop.inputs._limits import MAX_DOCUMENT_BYTES, check_size
-from feederloop.inputs._table import decode_text
+from feederloop.inputs.readers import MAX_DOCUMENT_BYTES, check_size, decode_text
 
 _KINDS = "Use pandapower JSON or .xlsx, a folder of SimBench tables, or simbench:CODE."
 

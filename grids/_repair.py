@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from feederloop.core import IntArray
 from feederloop.grids._network import LOW_VOLTAGE_KV
 from feederloop.grids._tables import Net
 from feederloop.grids._terminals import SIDES, rated_switches
-from feederloop.inputs._arrays import IntArray
 
 _SHORTEST_LINE_KM = 1e-4
 _LEAST_REACTANCE_OHM_PER_KM = 1e-3

@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from feederloop.core import FloatArray, InputError
 from feederloop.grids._power_flow import Flow, PowerFlow, branch_p_kw
-from feederloop.inputs._arrays import FloatArray
-from feederloop.inputs._errors import InputError
 
 PROBE_KW = 1.0
 PROBES_AT_ONCE = 256

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from feederloop.core import FloatArray, IntArray
 from feederloop.grids._network import Network
 from feederloop.grids._power_flow import Flow, PowerFlow, branch_loading_pct, branch_p_kw
 from feederloop.grids._sensitivity import measure_sensitivities, row_maximum
 from feederloop.grids._settings import GridLimits
-from feederloop.inputs._arrays import FloatArray, IntArray
 
 LOSSES = 0.05
 """About this share of further power is lost on its way."""

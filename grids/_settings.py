@@ -4,8 +4,7 @@ import re
 
 from pydantic import Field
 
-from feederloop.inputs._errors import did_you_mean
-from feederloop.inputs._settings import Settings
+from feederloop.core import Settings, did_you_mean
 
 SIMBENCH_PREFIX = "simbench:"
 

@@ -10,13 +10,11 @@ import pandapower
 import pandas as pd
 import simbench
 
+from feederloop.core import InputError, digest
 from feederloop.grids._cells import numbers, scalar
 from feederloop.grids._store import cached
 from feederloop.grids._tables import Net
-from feederloop.inputs._cache import digest
-from feederloop.inputs._errors import InputError
-from feederloop.inputs._limits import MAX_DOCUMENT_BYTES, check_size
-from feederloop.inputs._table import decode_text
+from feederloop.inputs.readers import MAX_DOCUMENT_BYTES, check_size, decode_text
 
 _GRID_TABLES = [
     name for name in simbench.csv_tablenames(["elements", "types"]) if name != "Measurement"

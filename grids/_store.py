@@ -3,8 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 
-from feederloop.inputs._cache import cache_folder, digest, write_atomically
-from feederloop.inputs._own_source import source_hash
+from feederloop.core import cache_folder, digest, source_hash, write_atomically
 
 
 def cached(key: str, build: Callable[[], bytes]) -> bytes:

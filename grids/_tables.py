@@ -13,8 +13,8 @@ import numpy as np
 import pandapower
 import pandas as pd
 
+from feederloop.core import InputError
 from feederloop.grids._cells import geometry, numbers, plain_table, scalar
-from feederloop.inputs._errors import InputError
 
 Net = Any  # pandapower.pandapowerNet, which ships no usable types
 

@@ -1,11 +1,6 @@
 """Homes, their devices and the energy manager that plans them."""
 
-from typing import TYPE_CHECKING
-
-from feederloop.inputs._lazy import lazy_names
-
-if TYPE_CHECKING:
-    from feederloop.hems._api import Trip, plan_home
+from feederloop.core import front_door
 
 __all__ = ["Trip", "plan_home"]
-__getattr__ = lazy_names(__name__, {"Trip": "_api", "plan_home": "_api"})
+__getattr__, __dir__ = front_door(__name__, __file__, __all__)

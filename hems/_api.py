@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from pydantic import ValidationError
 
+from feederloop.core import Day, FloatArray, Horizon, InputError, did_you_mean
 from feederloop.hems import _heat
 from feederloop.hems._conditions import Conditions
 from feederloop.hems._day_table import read_day
@@ -19,10 +20,6 @@ from feederloop.hems._plans import BATTERY, FIRST_CAR, ROOM, TANK, Plans
 from feederloop.hems._results import car_levels
 from feederloop.hems._sessions import Sessions
 from feederloop.hems._settings import DeviceSettings
-from feederloop.inputs._arrays import FloatArray
-from feederloop.inputs._errors import InputError, did_you_mean
-from feederloop.inputs._horizon import Horizon
-from feederloop.inputs._time import Day
 
 _WAKE_H = 6.75
 

@@ -5,14 +5,11 @@ A car that competes with no other device just fills its cheapest steps, so it ne
 
 import numpy as np
 
+from feederloop.core import Day, FloatArray, Horizon, IntArray, kernel
 from feederloop.hems._given import DELAY_CT_KWH_H, car_delay
 from feederloop.hems._sessions import Sessions
 from feederloop.hems._settings import EvSettings
 from feederloop.hems._trips import sessions_on
-from feederloop.inputs._arrays import FloatArray, IntArray
-from feederloop.inputs._horizon import Horizon
-from feederloop.inputs._jit import kernel
-from feederloop.inputs._time import Day
 
 CARS = 1024
 

@@ -8,13 +8,13 @@ import highspy
 import numpy as np
 from scipy import sparse
 
+from feederloop.core import FloatArray, IntArray
 from feederloop.hems._given import Batch, gather
 from feederloop.hems._highs import FROM_BASIS, TOLERANCE, NoPlanError, load, new_highs, run
 from feederloop.hems._matrices import Numbers, Template, flatten, template_for
 from feederloop.hems._planner import Planner, read_plans
 from feederloop.hems._plans import Plans
 from feederloop.hems._solver import Solution, next_branch
-from feederloop.inputs._arrays import FloatArray, IntArray
 
 # Per kW and step beyond a group's room: above every penalty of a home, and feed-in wins a conflict.
 _EXCESS_CT = (1e5, 1e6)

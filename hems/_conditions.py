@@ -6,11 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from feederloop.core import Day, FloatArray, Horizon, IntArray
 from feederloop.hems._home import ApplianceRun
 from feederloop.hems._sessions import Sessions
-from feederloop.inputs._arrays import FloatArray, IntArray
-from feederloop.inputs._horizon import Horizon
-from feederloop.inputs._time import Day
 
 
 @dataclass(frozen=True)

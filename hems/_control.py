@@ -10,7 +10,7 @@ sizes and current levels, `now` holds one step, and `stay` a car's.
 
 from typing import Any
 
-from feederloop.inputs._jit import kernel
+from feederloop.core import kernel
 
 _DUST = 1e-6
 

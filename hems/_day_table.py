@@ -3,10 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from feederloop.core import Day, FloatArray, InputError, did_you_mean
 from feederloop.hems._settings import TariffSettings
-from feederloop.inputs._arrays import FloatArray
-from feederloop.inputs._errors import InputError, did_you_mean
-from feederloop.inputs._time import Day
 
 # Name: the value where the column is absent, and the lowest and highest that make sense.
 _COLUMNS = {

@@ -10,10 +10,10 @@ import pyomo.environ as pyo
 from pyomo.core.expr import numeric_expr
 from pyomo.repn import generate_standard_repn
 
+from feederloop.core import Bundle
 from feederloop.hems._given import Layout, Shape
 from feederloop.hems._model import formulate
 from feederloop.hems._settings import DeviceSettings
-from feederloop.inputs._bundle import Bundle
 
 _Affine = dict[int, float]  # position among the given values → weight
 _ONE = 0  # the position that always holds 1

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from feederloop.core import FloatArray
 from feederloop.hems._conditions import Conditions
 from feederloop.hems._home import Home, Purpose
 from feederloop.hems._settings import DeviationSettings
-from feederloop.inputs._arrays import FloatArray
 
 # How long an error persists.
 _LOAD_MEMORY_H, _SKY_MEMORY_H = 1.0, 3.0

@@ -4,10 +4,10 @@ from statistics import fmean
 
 import numpy as np
 
+from feederloop.core import InputError
 from feederloop.hems._heat import heat_pump_rating_kw
 from feederloop.hems._home import Car, Home, Purpose
 from feederloop.hems._settings import DeviceSettings, EvSettings
-from feederloop.inputs._errors import InputError
 
 _WAKE_H = (5.5, 8.0)
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from feederloop.core import DayRecord, FloatArray, Horizon, IntArray
 from feederloop.hems import _heat
 from feederloop.hems._central import Room, plan_together
 from feederloop.hems._conditions import Conditions
@@ -19,9 +20,6 @@ from feederloop.hems._pv import pv_kw
 from feederloop.hems._settings import DeviationSettings, DeviceSettings, TariffSettings
 from feederloop.hems._tariff import feed_in_price_ct_kwh
 from feederloop.hems._trips import Drivers
-from feederloop.inputs._arrays import FloatArray, IntArray
-from feederloop.inputs._horizon import Horizon
-from feederloop.inputs._records import DayRecord
 
 _BATCH_HOMES = 128  # bounds the memory of a large fleet
 _FIRST_BATTERY_LEVEL = 0.25

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from feederloop.core import FloatArray
 from feederloop.hems._conditions import Conditions
 from feederloop.hems._control import control
 from feederloop.hems._given import Batch, has_flat_price, radiator_kw, room_keeps
 from feederloop.hems._home import CONTROLLABLE_ABOVE_KW
 from feederloop.hems._plans import BATTERY, FIRST_CAR, ROOM, TANK, Plans
 from feederloop.hems._results import bill_eur, discomfort_kh
-from feederloop.inputs._arrays import FloatArray
 
 _SAME_KW = 1e-6
 _POWERS = ("curtailed_kw", "battery_kw", "ev_kw", "heat_pump_kw", "rod_kw")

@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from feederloop.core import BoolArray, FloatArray, IntArray
 from feederloop.hems._conditions import Conditions
 from feederloop.hems._home import Home
 from feederloop.hems._plans import BATTERY, FIRST_CAR, ROOM, TANK
 from feederloop.hems._sessions import Sessions
 from feederloop.hems._settings import DeviceSettings
-from feederloop.inputs._arrays import BoolArray, FloatArray, IntArray
 
 Given = dict[str, FloatArray]
 Layout = tuple[tuple[str, tuple[int, ...]], ...]

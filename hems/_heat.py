@@ -4,10 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from feederloop.core import Day, FloatArray
 from feederloop.hems._home import Home
 from feederloop.hems._settings import HeatPumpSettings
-from feederloop.inputs._arrays import FloatArray
-from feederloop.inputs._time import Day
 
 _MILD_C = 15.0
 _MIN_LIFT_K = 25.0

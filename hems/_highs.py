@@ -9,8 +9,8 @@ from typing import Any
 import highspy
 import numpy as np
 
+from feederloop.core import BoolArray, FloatArray, IntArray
 from feederloop.hems._matrices import Numbers
-from feederloop.inputs._arrays import BoolArray, FloatArray, IntArray
 
 TOLERANCE = 1e-6
 MIP_OPTIONS = {"mip_rel_gap": 1e-5, "mip_abs_gap": 0.002, "mip_max_nodes": 200}

@@ -12,12 +12,18 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from feederloop.core import (
+    BoolArray,
+    Bundle,
+    FloatArray,
+    IntArray,
+    cache_folder,
+    cached_bundle,
+    digest,
+    source_hash,
+)
 from feederloop.hems._given import Given, Layout, Shape
 from feederloop.hems._settings import DeviceSettings
-from feederloop.inputs._arrays import BoolArray, FloatArray, IntArray
-from feederloop.inputs._bundle import Bundle, cached_bundle
-from feederloop.inputs._cache import cache_folder, digest
-from feederloop.inputs._own_source import source_hash
 
 
 class Numbers(NamedTuple):

@@ -5,6 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 import pyomo.environ as pyo
 
+from feederloop.core import FloatArray, IntArray
 from feederloop.hems._conditions import Conditions
 from feederloop.hems._fleet import Fleet, or_free
 from feederloop.hems._given import gather, limited
@@ -12,7 +13,6 @@ from feederloop.hems._highs import MIP_OPTIONS
 from feederloop.hems._model import formulate
 from feederloop.hems._plans import Plans
 from feederloop.hems._results import to_plans
-from feederloop.inputs._arrays import FloatArray, IntArray
 
 
 def plan_plainly(

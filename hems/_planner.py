@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from feederloop.core import BoolArray, FloatArray
 from feederloop.hems._given import DELAY_CT_KWH_H, Batch, Given, gather, limited
 from feederloop.hems._highs import TOLERANCE, as_basis
 from feederloop.hems._matrices import Template, flatten, template_for
@@ -12,7 +13,6 @@ from feederloop.hems._plans import Plans
 from feederloop.hems._results import to_plans
 from feederloop.hems._solver import Solution, Solver
 from feederloop.hems._start import Starter
-from feederloop.inputs._arrays import BoolArray, FloatArray
 
 _DIGITS = 9  # drops the solver's dust, so that an idle device draws exactly 0
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from feederloop.inputs._arrays import BoolArray, FloatArray, IntArray
+from feederloop.core import BoolArray, FloatArray, IntArray
 
 # Columns of the state: kWh in the battery and in the tank, room °C, then kWh in each car.
 BATTERY, TANK, ROOM, FIRST_CAR = range(4)

@@ -4,10 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from feederloop.core import FloatArray, Horizon
 from feederloop.hems._home import Home
 from feederloop.hems._settings import PvSettings
-from feederloop.inputs._arrays import FloatArray
-from feederloop.inputs._horizon import Horizon
 
 _POWER_PER_K = -0.0037
 

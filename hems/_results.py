@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from feederloop.core import FloatArray
 from feederloop.hems._conditions import Conditions
 from feederloop.hems._given import Batch
 from feederloop.hems._plans import BATTERY, FIRST_CAR, ROOM, TANK, Plans
-from feederloop.inputs._arrays import FloatArray
 
 Solved = Mapping[str, FloatArray]
 """The programme's variables by name, each homes × its length."""

@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from feederloop.inputs._arrays import BoolArray, FloatArray, IntArray
-from feederloop.inputs._horizon import Horizon
+from feederloop.core import BoolArray, FloatArray, Horizon, IntArray
 
 
 class Sessions(NamedTuple):

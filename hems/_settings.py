@@ -2,15 +2,9 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import (
-    AfterValidator,
-    BeforeValidator,
-    Field,
-    WithJsonSchema,
-    model_validator,
-)
+from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema, model_validator
 
-from feederloop.inputs._settings import Settings, Share
+from feederloop.core import Settings, Share
 
 
 def _as_pair(value: Any) -> Any:

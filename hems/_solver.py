@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from feederloop.core import FloatArray, IntArray, kernel
 from feederloop.hems._highs import (
     FROM_BASIS,
     MIP_OPTIONS,
@@ -17,8 +18,6 @@ from feederloop.hems._highs import (
     with_slack_rows,
 )
 from feederloop.hems._matrices import Numbers, Template
-from feederloop.inputs._arrays import FloatArray, IntArray
-from feederloop.inputs._jit import kernel
 
 # What a binary cannot be, given the other values.
 _NOT_ZERO, _NEITHER = 1, 3

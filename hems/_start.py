@@ -9,13 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from feederloop.core import FloatArray, IntArray, kernel
 from feederloop.hems._given import Batch, Given, gather
 from feederloop.hems._heat import heat_pump_rating_kw
 from feederloop.hems._highs import BASIC, LOWER, UPPER, as_basis
 from feederloop.hems._matrices import Template, flatten, template_for
 from feederloop.hems._solver import Solver
-from feederloop.inputs._arrays import FloatArray, IntArray
-from feederloop.inputs._jit import kernel
 
 _CONNECTION = ("curtailed", "bought", "sold")
 _TYPICAL_HOMES_KEPT = 64

@@ -2,9 +2,8 @@
 
 import numpy as np
 
+from feederloop.core import BoolArray, Day, FloatArray
 from feederloop.hems._settings import TariffSettings
-from feederloop.inputs._arrays import BoolArray, FloatArray
-from feederloop.inputs._time import Day
 
 
 def retail_price_ct_kwh(

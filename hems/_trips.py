@@ -5,11 +5,10 @@ from functools import lru_cache
 
 import numpy as np
 
+from feederloop.core import BoolArray, Day, FloatArray
 from feederloop.hems._home import Home, Purpose
 from feederloop.hems._sessions import Sessions
 from feederloop.hems._settings import EvSettings
-from feederloop.inputs._arrays import BoolArray, FloatArray
-from feederloop.inputs._time import Day
 
 _BLOCK_DAYS = 32  # seeding costs more than drawing
 # Standard normal quantiles: a car is driven on 85 % of working days and 60 % of weekend days.

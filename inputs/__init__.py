@@ -1,1 +1,1 @@
-"""Time, errors, file readers, data services and built-in data."""
+"""Whatever comes from outside: users' files, built-in data and data services."""

@@ -1,14 +1,6 @@
 """The coordination function: day-ahead limits that keep the grid within its capacity."""
 
-from typing import TYPE_CHECKING
-
-from feederloop.inputs._lazy import lazy_names
-
-if TYPE_CHECKING:
-    from feederloop.kof._alone import Coordination, coordinate
-    from feederloop.kof._one_group import allocate
+from feederloop.core import front_door
 
 __all__ = ["Coordination", "allocate", "coordinate"]
-__getattr__ = lazy_names(
-    __name__, {"Coordination": "_alone", "allocate": "_one_group", "coordinate": "_alone"}
-)
+__getattr__, __dir__ = front_door(__name__, __file__, __all__)

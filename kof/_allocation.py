@@ -5,9 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from feederloop.inputs._arrays import BoolArray, FloatArray, IntArray
-from feederloop.inputs._errors import InputError, did_you_mean
-from feederloop.inputs._plugins import load_plugin
+from feederloop.core import BoolArray, FloatArray, InputError, IntArray, did_you_mean, load_plugin
 from feederloop.kof._filling import Filling
 from feederloop.kof._settings import ALLOCATIONS
 

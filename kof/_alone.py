@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from feederloop.inputs._arrays import FloatArray, IntArray
-from feederloop.inputs._errors import InputError
+from feederloop.core import FloatArray, InputError, IntArray
 from feederloop.kof import _tables as tables
 from feederloop.kof._allocation import Rule, dividing_rule
 from feederloop.kof._coordinator import first_limits
@@ -16,7 +15,7 @@ from feederloop.kof._messages import Limits, Request
 from feederloop.kof._network import DRAW, FEED_IN, Network
 
 if TYPE_CHECKING:
-    from feederloop.grids._settings import GridLimits
+    from feederloop.grids import GridLimits
 
 POWER_FACTOR = 0.95
 """Of the load without flexible power and PV."""
@@ -144,11 +143,7 @@ def _powers(
 def _grid_network(
     source: Any, buses: IntArray, limits: "GridLimits | None", homes: IntArray, notes: list[str]
 ) -> tuple[Network, list[str]]:
-    from feederloop.grids._grid import Grid
-    from feederloop.grids._groups import find_groups
-    from feederloop.grids._load import load_grid
-    from feederloop.grids._power_flow import PowerFlow
-    from feederloop.grids._settings import GridLimits
+    from feederloop.grids import Grid, GridLimits, PowerFlow, find_groups, load_grid
 
     grid = source if isinstance(source, Grid) else load_grid(source)
     power_flow = PowerFlow(grid, buses)

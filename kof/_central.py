@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from feederloop.inputs._arrays import FloatArray
+from feederloop.core import FloatArray
 from feederloop.kof._messages import Limits, Request, SharedRoom
 from feederloop.kof._network import DRAW, FEED_IN, Network
 from feederloop.kof._search import MOST_SLACK_IN_SHORTAGE, UNBOUNDED_KW, Settled

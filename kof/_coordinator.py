@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from feederloop.inputs._arrays import BoolArray, FloatArray
+from feederloop.core import BoolArray, FloatArray
 from feederloop.kof._allocation import Allocation, Rule
 from feederloop.kof._central import share_room, tighten_room
 from feederloop.kof._messages import Limits, Request
@@ -15,8 +15,7 @@ from feederloop.kof._settings import CoordinationSettings
 from feederloop.kof._side import Side
 
 if TYPE_CHECKING:
-    from feederloop.grids._groups import Groups
-    from feederloop.grids._power_flow import PowerFlow
+    from feederloop.grids import Groups, PowerFlow
 
 TOLERANCE_KW = 1e-6
 

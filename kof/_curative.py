@@ -8,12 +8,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from feederloop.inputs._arrays import BoolArray, FloatArray
+from feederloop.core import BoolArray, FloatArray
 from feederloop.kof._network import DRAW
 
 if TYPE_CHECKING:
-    from feederloop.grids._groups import Groups
-    from feederloop.grids._power_flow import Flow
+    from feederloop.grids import Flow, Groups
 
 DEVICE_MINIMUM_KW = 4.2
 LARGE_HEAT_PUMP_KW = 11.0

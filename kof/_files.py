@@ -6,10 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from feederloop.inputs._errors import InputError
-from feederloop.inputs._meters import read_meters
-from feederloop.inputs._sources import MeterSource, time_zone
-from feederloop.inputs._table import read_table
+from feederloop.core import InputError
+from feederloop.inputs.readers import MeterSource, read_meters, read_table, time_zone
 from feederloop.kof._tables import listed
 
 

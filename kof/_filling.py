@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from feederloop.inputs._arrays import BoolArray, FloatArray, IntArray
-from feederloop.inputs._jit import kernel
+from feederloop.core import BoolArray, FloatArray, IntArray, kernel
 
 FULL_KW = 1e-9
 """A group with less room than this is full."""

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from feederloop.inputs._arrays import FloatArray, IntArray
+from feederloop.core import FloatArray, IntArray
 
 
 @dataclass(frozen=True)

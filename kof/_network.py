@@ -6,12 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from feederloop.inputs._arrays import FloatArray, IntArray
+from feederloop.core import FloatArray, IntArray
 
 if TYPE_CHECKING:
-    from feederloop.grids._groups import Groups
-    from feederloop.grids._power_flow import PowerFlow
-    from feederloop.grids._sensitivity_bottlenecks import Bottlenecks
+    from feederloop.grids import Bottlenecks, Groups, PowerFlow
 
 DRAW, FEED_IN = 1, -1
 

@@ -4,8 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from feederloop.inputs._arrays import FloatArray
-from feederloop.inputs._errors import InputError
+from feederloop.core import FloatArray, InputError
 from feederloop.kof._allocation import Allocation, Rule, dividing_rule
 from feederloop.kof._filling import Filling
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from feederloop.inputs._arrays import BoolArray, FloatArray, IntArray
+from feederloop.core import BoolArray, FloatArray, IntArray
 from feederloop.kof._allocation import Claims
 from feederloop.kof._filling import Filling
 from feederloop.kof._network import Network

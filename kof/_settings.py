@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from feederloop.inputs._settings import Settings, Share, name_or_plugin
+from feederloop.core import Settings, Share, name_or_plugin
 
 ALLOCATIONS = ("quota", "equal", "equal_published", "central")
 

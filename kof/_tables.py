@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from feederloop.inputs._arrays import FloatArray, IntArray
-from feederloop.inputs._errors import InputError, did_you_mean
+from feederloop.core import FloatArray, InputError, IntArray, did_you_mean
 from feederloop.kof._network import Network
 
 GROUP_COLUMNS = ("group", "household", "capacity_kw", "feed_in_capacity_kw", "weight")

@@ -4,9 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from feederloop.grids._collapse import with_lower_bounds
-from feederloop.grids._power_flow import Flow, PowerFlow
-from feederloop.inputs._arrays import BoolArray, FloatArray
+from feederloop.core import BoolArray, FloatArray
+from feederloop.grids import Flow, PowerFlow, with_lower_bounds
 
 
 def unavoidable_overload_kw(

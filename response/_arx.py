@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.signal import lfilter
 
-from feederloop.inputs._arrays import BoolArray, FloatArray
+from feederloop.core import BoolArray, FloatArray
 from feederloop.response._fit import Observations
 
 _MAX_ORDER = 8

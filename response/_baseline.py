@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from feederloop.inputs._arrays import BoolArray, FloatArray, IntArray
-from feederloop.inputs._jit import kernel
+from feederloop.core import BoolArray, FloatArray, IntArray, kernel
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ the fee rises just enough to make their own turns cheaper.
 
 import numpy as np
 
-from feederloop.inputs._arrays import BoolArray, FloatArray, IntArray
+from feederloop.core import BoolArray, FloatArray, IntArray
 from feederloop.response._situation import Situation
 
 _NUDGE_CT_KWH = 1.0

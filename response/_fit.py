@@ -10,8 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import least_squares
 
-from feederloop.inputs._arrays import BoolArray, FloatArray, IntArray
-from feederloop.inputs._jit import kernel
+from feederloop.core import BoolArray, FloatArray, IntArray, kernel
 from feederloop.response._baseline import Baseline
 from feederloop.response._model import Variant, VirtualStorage
 from feederloop.response._storage import balancing_weight, price_difference, recursion, response_kw

@@ -7,8 +7,7 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
-from feederloop.inputs._arrays import BoolArray, FloatArray
-from feederloop.inputs._scores import correlation, mae, rmse
+from feederloop.core import BoolArray, FloatArray, correlation, mae, rmse
 from feederloop.response._arx import Arx, fit_arx
 from feederloop.response._fit import MAX_DEPTH_KWH, MAX_HORIZON_H, Observations, VariantFitter
 from feederloop.response._model import VARIANTS, Variant, VirtualStorage

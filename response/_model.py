@@ -5,9 +5,7 @@ from typing import Any, Literal, get_args
 
 from pydantic import Field
 
-from feederloop.inputs._errors import InputError
-from feederloop.inputs._settings import Settings
-from feederloop.inputs._stored import read_stored, write_stored
+from feederloop.core import InputError, Settings, read_stored, write_stored
 
 _KIND = "response model"
 _FORMAT = 1

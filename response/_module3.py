@@ -5,8 +5,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from feederloop.inputs._calendar import dates_of_year
-from feederloop.inputs._profile_standard import standard_profile
+from feederloop.core import dates_of_year
+from feederloop.inputs.datasets import standard_profile
 from feederloop.response._settings import MODULE3_MOST_FACTOR, USUAL_HIGH_FACTOR, PricingSettings
 
 _REBATE_EUR, _REBATE_KWH = 80.0, 0.2 * 3750

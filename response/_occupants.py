@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from feederloop.inputs._arrays import FloatArray
-from feederloop.inputs._time import Day
+from feederloop.core import Day, FloatArray
 from feederloop.response._settings import ResponseSettings
 from feederloop.response._storage import response_kw, shares_of_day
 

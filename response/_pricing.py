@@ -5,11 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from feederloop.inputs._arrays import FloatArray
-from feederloop.inputs._errors import InputError
-from feederloop.inputs._horizon import expect_tomorrow
-from feederloop.inputs._plugins import load_plugin
-from feederloop.inputs._records import Customers, DayRecord
+from feederloop.core import (
+    Customers,
+    DayRecord,
+    FloatArray,
+    InputError,
+    expect_tomorrow,
+    load_plugin,
+)
 from feederloop.response import _tariffs
 from feederloop.response._congestion import congestion
 from feederloop.response._module3 import daily_rebate_eur, with_high_factor

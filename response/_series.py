@@ -3,8 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from feederloop.inputs._arrays import FloatArray
-from feederloop.inputs._errors import InputError
+from feederloop.core import FloatArray, InputError
 from feederloop.response._model import VirtualStorage
 from feederloop.response._storage import response_kw
 

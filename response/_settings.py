@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from feederloop.inputs._settings import Settings, Share, UserPath, name_or_plugin
+from feederloop.core import Settings, Share, UserPath, name_or_plugin
 from feederloop.response._model import VirtualStorage, read_model
 
 # The fit that docs/price-response.md describes, on Low Carbon London (UK Power Networks, CC BY).

@@ -4,9 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
-from feederloop.inputs._arrays import BoolArray, FloatArray
-from feederloop.inputs._records import Customers, DayRecord
-from feederloop.inputs._time import Day
+from feederloop.core import BoolArray, Customers, Day, DayRecord, FloatArray
 from feederloop.response._settings import PricingSettings
 
 

@@ -5,8 +5,7 @@ Levels count from the set point, so the store lies between −down_kwh and +up_k
 
 import numpy as np
 
-from feederloop.inputs._arrays import FloatArray
-from feederloop.inputs._jit import kernel
+from feederloop.core import FloatArray, kernel
 from feederloop.response._model import VirtualStorage
 
 _VALUE, _MEDIAN, _MEAN = range(3)

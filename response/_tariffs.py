@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from feederloop.inputs._arrays import FloatArray
+from feederloop.core import FloatArray
 from feederloop.response._situation import Situation
 
 

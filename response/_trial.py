@@ -6,8 +6,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from feederloop.inputs._arrays import BoolArray, FloatArray, IntArray
-from feederloop.inputs._errors import InputError
+from feederloop.core import BoolArray, FloatArray, InputError, IntArray
 from feederloop.response._baseline import Baseline
 from feederloop.response._fit import Observations
 from feederloop.response._series import checked_prices

@@ -9,8 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from feederloop.inputs._arrays import BoolArray, FloatArray
-from feederloop.inputs._records import Customers, DayRecord
+from feederloop.core import BoolArray, Customers, DayRecord, FloatArray
 from feederloop.response._baseline import Baseline
 from feederloop.response._fit import Observations, VariantFitter
 from feederloop.response._model import Variant, VirtualStorage

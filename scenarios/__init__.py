@@ -1,1 +1,1 @@
-"""Scenario files, the population, running cases, and the result folder."""
+"""From a scenario file to its result folder."""

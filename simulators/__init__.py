@@ -1,1 +1,5 @@
 """Thin mosaik adapters, one per actor."""
+
+import lazy_loader
+
+__getattr__, _, _ = lazy_loader.attach_stub(__name__, __file__)

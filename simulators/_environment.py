@@ -5,11 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from feederloop.hems._settings import TariffSettings
-from feederloop.hems._tariff import retail_price_ct_kwh
-from feederloop.inputs._arrays import BoolArray, FloatArray
-from feederloop.inputs._records import DayRecord
-from feederloop.inputs._time import Day
+from feederloop.core import BoolArray, Day, DayRecord, FloatArray
+from feederloop.hems import TariffSettings, retail_price_ct_kwh
 from feederloop.simulators._actor import Actor
 from feederloop.simulators._messages import Outlook
 

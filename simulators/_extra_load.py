@@ -4,9 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from feederloop.inputs._arrays import FloatArray
-from feederloop.inputs._errors import InputError
-from feederloop.inputs._records import DayRecord
+from feederloop.core import DayRecord, FloatArray, InputError
 
 # Each sender with what it sent, kept apart since a sum would broadcast a wrong shape.
 ExtraLoads = tuple[tuple[str, Any], ...]

@@ -8,10 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from feederloop.forecast._service import Forecast, ForecastService
-from feederloop.inputs._arrays import BoolArray, FloatArray
-from feederloop.inputs._bundle import array_digest, cached_bundle
-from feederloop.inputs._records import DayRecord
+from feederloop.core import BoolArray, DayRecord, FloatArray, array_digest, cached_bundle
+from feederloop.forecast import Forecast, ForecastService
 from feederloop.simulators._actor import Actor
 from feederloop.simulators._messages import Prediction, Readings
 

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from feederloop.grids._power_flow import Flow, PowerFlow
-from feederloop.inputs._arrays import FloatArray
-from feederloop.kof._curative import Curative
+from feederloop.core import FloatArray
+from feederloop.grids import Flow, PowerFlow
+from feederloop.kof import Curative
 from feederloop.simulators._actor import Actor
 from feederloop.simulators._messages import Operation
 

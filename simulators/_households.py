@@ -4,14 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from feederloop.hems._plans import Plans
-from feederloop.inputs._arrays import BoolArray, FloatArray
-from feederloop.inputs._records import DayRecord
-from feederloop.kof._messages import Limits
+from feederloop.core import BoolArray, DayRecord, FloatArray
+from feederloop.hems import Plans
+from feederloop.kof import Limits
+from feederloop.population import HomeDay, Residents
 from feederloop.simulators._actor import Actor
 from feederloop.simulators._extra_load import ExtraLoads, total_extra_kw
 from feederloop.simulators._messages import HomeState, Operation, Replans, Schedules
-from feederloop.simulators._residents import HomeDay, Residents
 
 _NOTICEABLE = 1e-3  # kWh or K·h
 

@@ -4,9 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from feederloop.inputs._arrays import BoolArray, FloatArray
-from feederloop.kof._coordinator import Coordinator
-from feederloop.kof._messages import Limits, Request
+from feederloop.core import BoolArray, FloatArray
+from feederloop.kof import Coordinator, Limits, Request
 from feederloop.simulators._actor import Actor
 from feederloop.simulators._messages import Prediction, Replans, Schedules
 

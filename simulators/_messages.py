@@ -5,14 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from feederloop.inputs._arrays import BoolArray, FloatArray
-from feederloop.inputs._records import DayRecord
-from feederloop.inputs._time import Day
+from feederloop.core import BoolArray, Day, DayRecord, FloatArray
 
 if TYPE_CHECKING:
-    from feederloop.forecast._service import Forecast
-    from feederloop.hems._plans import Plans
-    from feederloop.kof._messages import Limits
+    from feederloop.forecast import Forecast
+    from feederloop.hems import Plans
+    from feederloop.kof import Limits
 
 
 @dataclass(frozen=True)

@@ -3,8 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from feederloop.inputs._arrays import FloatArray
-from feederloop.inputs._records import DayRecord
+from feederloop.core import DayRecord, FloatArray
 from feederloop.simulators._actor import Actor
 from feederloop.simulators._messages import Operation, Readings
 

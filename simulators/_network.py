@@ -2,10 +2,8 @@
 
 import numpy as np
 
-from feederloop.grids._feeders import find_feeders
-from feederloop.grids._power_flow import PowerFlow, branch_loading_pct
-from feederloop.grids._settings import GridLimits
-from feederloop.inputs._arrays import BoolArray, FloatArray
+from feederloop.core import BoolArray, FloatArray
+from feederloop.grids import GridLimits, PowerFlow, branch_loading_pct, find_feeders
 
 
 class GridNetwork:

@@ -4,10 +4,10 @@ from collections import deque
 from collections.abc import Sequence
 from typing import Any
 
-from feederloop.forecast._flat_price import FlatPriceService
-from feederloop.hems._settings import TariffSettings
-from feederloop.inputs._arrays import BoolArray, FloatArray
-from feederloop.response._pricing import PricingService
+from feederloop.core import BoolArray, FloatArray
+from feederloop.forecast import FlatPriceService
+from feederloop.hems import TariffSettings
+from feederloop.response import PricingService
 from feederloop.simulators._actor import Actor
 from feederloop.simulators._environment import priced
 from feederloop.simulators._messages import Outlook, Readings

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from feederloop.grids._power_flow import Flow
-from feederloop.inputs._arrays import FloatArray
-from feederloop.response._pricing import PricePlan
+from feederloop.core import FloatArray
+from feederloop.grids import Flow
+from feederloop.response import PricePlan
 from feederloop.simulators._actor import Actor
 from feederloop.simulators._messages import Operation, Prediction, Readings
 

@@ -14,8 +14,8 @@ import pytest
 
 import feederloop
 from feederloop._cli import build_parser
-from feederloop.scenarios._source import BUNDLED, parse_overrides, read_draft
-from feederloop.scenarios._yaml import parse_yaml
+from feederloop.scenarios.config._source import BUNDLED, parse_overrides, read_draft
+from feederloop.scenarios.config._yaml import parse_yaml
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -22,8 +22,8 @@ from feederloop.analysis import burdens
 from feederloop.analysis.meters import load_meter_data
 from feederloop.analysis.profiles import read_profile
 from feederloop.response import read_model
-from feederloop.scenarios._keys import settings_keys
-from feederloop.scenarios._results import TABLES
+from feederloop.scenarios.config._keys import settings_keys
+from feederloop.scenarios.results._results import TABLES
 
 RELEASED = Path(__file__).parent / "released"
 FORMAT_1 = RELEASED / "format-1"

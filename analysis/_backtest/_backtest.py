@@ -8,8 +8,7 @@ import pandas as pd
 from feederloop.analysis._backtest import _scores
 from feederloop.analysis._backtest._replay import Replay, replay
 from feederloop.analysis._backtest._sample import Sample
-from feederloop.forecast._settings import ForecastSettings
-from feederloop.forecast._timeline import Timeline
+from feederloop.forecast import ForecastSettings, Timeline
 
 
 @dataclass(frozen=True)

@@ -9,15 +9,9 @@ import pandas as pd
 from scipy import sparse
 
 from feederloop.analysis._backtest._sample import Sample
-from feederloop.forecast._timeline import known_mean
-from feederloop.inputs._arrays import BoolArray, FloatArray, IntArray
-from feederloop.inputs._errors import InputError
-from feederloop.inputs._meters import Meters
-from feederloop.inputs._prices import Prices
-from feederloop.inputs._records import Customers, DayRecord
-from feederloop.inputs._sources import time_zone
-from feederloop.inputs._time import Day
-from feederloop.inputs._weather import Weather
+from feederloop.core import BoolArray, Customers, Day, DayRecord, FloatArray, InputError, IntArray
+from feederloop.forecast import known_mean
+from feederloop.inputs.readers import Meters, Prices, Weather, time_zone
 
 TEST_DAYS = 14
 HOURS_PER_YEAR = 8760

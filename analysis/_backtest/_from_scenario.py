@@ -1,10 +1,9 @@
 """A sample from a scenario's uncoordinated days."""
 
 from feederloop.analysis._backtest._sample import Sample
-from feederloop.inputs._errors import InputError
-from feederloop.scenarios._history import uncoordinated_days
-from feederloop.scenarios._library import Library
-from feederloop.scenarios._schema import Scenario
+from feederloop.core import InputError
+from feederloop.scenarios.config import Library, Scenario
+from feederloop.scenarios.execution import uncoordinated_days
 
 
 def scenario_sample(title: str, scenario: Scenario, library: Library) -> Sample:

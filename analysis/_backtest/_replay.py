@@ -7,10 +7,8 @@ from typing import Any
 import numpy as np
 
 from feederloop.analysis._backtest._sample import Sample
-from feederloop.forecast._history import hide
-from feederloop.forecast._service import ForecastService
-from feederloop.forecast._settings import ForecastSettings
-from feederloop.inputs._arrays import FloatArray
+from feederloop.core import FloatArray
+from feederloop.forecast import ForecastService, ForecastSettings, hide
 
 
 @dataclass(frozen=True)

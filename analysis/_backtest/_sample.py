@@ -3,9 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from feederloop.forecast._model_homes import Area
-from feederloop.inputs._arrays import BoolArray, FloatArray
-from feederloop.inputs._records import Customers, DayRecord
+from feederloop.core import BoolArray, Customers, DayRecord, FloatArray
+from feederloop.forecast import Area
 
 
 @dataclass(frozen=True)

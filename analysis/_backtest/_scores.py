@@ -7,9 +7,8 @@ import pandas as pd
 
 from feederloop.analysis._backtest._replay import Replay
 from feederloop.analysis._backtest._sample import Sample
-from feederloop.forecast._timeline import Timeline, known_mean
-from feederloop.inputs._arrays import BoolArray, FloatArray
-from feederloop.inputs._scores import correlation, mae, rmse
+from feederloop.core import BoolArray, FloatArray, correlation, mae, rmse
+from feederloop.forecast import Timeline, known_mean
 
 NEAR_LIMIT = 0.8
 """Share of a group's capacity from which a step counts as near the limit."""

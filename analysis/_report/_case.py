@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from feederloop.grids._network import WORDS
-from feederloop.inputs._arrays import FloatArray
-from feederloop.scenarios._results import Results
+from feederloop.core import FloatArray
+from feederloop.grids import WORDS
+from feederloop.scenarios.results import Results
 
 
 @dataclass

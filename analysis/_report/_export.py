@@ -17,9 +17,8 @@ from feederloop.analysis._report._grid_plots import events
 from feederloop.analysis._report._overview import overview_plot
 from feederloop.analysis._report._plots import Plot
 from feederloop.analysis._report._study import Study
-from feederloop.inputs._cache import write_atomically
-from feederloop.inputs._output import write_csv
-from feederloop.scenarios._results import TABLES
+from feederloop.core import write_atomically, write_csv
+from feederloop.scenarios.results import TABLES
 
 Tables = Iterator[tuple[str, pd.DataFrame]]
 

@@ -10,8 +10,8 @@ from feederloop.analysis._report._overview import overview_plot
 from feederloop.analysis._report._plots import Plot
 from feederloop.analysis._report._sections import SECTIONS
 from feederloop.analysis._report._study import Study
-from feederloop.inputs._errors import InputError, did_you_mean
-from feederloop.scenarios._results import Results
+from feederloop.core import InputError, did_you_mean
+from feederloop.scenarios.results import Results
 
 NAMES = ("overview", *(name for name in SECTIONS if name != "events"))
 

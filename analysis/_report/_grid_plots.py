@@ -9,8 +9,8 @@ import pandas as pd
 from feederloop.analysis._report._case import CaseData
 from feederloop.analysis._report._plots import BLACK, INFORMATION, Plot, Trace, clock, numbers, plot
 from feederloop.analysis._report._study import Study
-from feederloop.grids._network import branch_name
-from feederloop.inputs._arrays import FloatArray
+from feederloop.core import FloatArray
+from feederloop.grids import branch_name
 
 _BOXED_LINES = 12
 

@@ -19,9 +19,8 @@ from feederloop.analysis._page import Block, Heading, block_html, figure, page_h
 from feederloop.analysis._report._overview import answer, overview_plot, setting_in_words
 from feederloop.analysis._report._sections import SECTIONS, Section
 from feederloop.analysis._report._study import Study
-from feederloop.inputs._cache import write_atomically
-from feederloop.scenarios._results import Results
-from feederloop.scenarios._summary import caveats, mark_bounds
+from feederloop.core import write_atomically
+from feederloop.scenarios.results import Results, caveats, mark_bounds
 
 CASE_BYTES = 8_000_000  # with plotly.js, the page stays under 15 MB
 MOST_CASES = 60

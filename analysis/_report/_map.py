@@ -8,7 +8,7 @@ import pandas as pd
 from feederloop.analysis._report._case import CaseData
 from feederloop.analysis._report._plots import BLACK, BLUE, GREY, ORANGE, RED, Plot, Trace, numbers
 from feederloop.analysis._report._study import Drawing, Study
-from feederloop.grids._network import SWITCHED, branch_name, own_limit_pct
+from feederloop.grids import SWITCHED, branch_name, own_limit_pct
 
 _VALUES = 160_000  # a week of the reference grid
 # Up to which share of the limit, colour and width. Width repeats what the colour says.

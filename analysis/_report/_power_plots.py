@@ -19,7 +19,7 @@ from feederloop.analysis._report._plots import (
     peaks,
 )
 from feederloop.analysis._report._study import Study
-from feederloop.inputs._scores import correlation, mae, rmse
+from feederloop.core import correlation, mae, rmse
 
 _POINTS = 1500
 _GROUPS = 8

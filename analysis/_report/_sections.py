@@ -15,7 +15,7 @@ from feederloop.analysis._report._cluster_plots import cluster_diagnostics
 from feederloop.analysis._report._map import grid_map
 from feederloop.analysis._report._plots import Plot, amount
 from feederloop.analysis._report._study import Study
-from feederloop.scenarios._summary import mark_bounds
+from feederloop.scenarios.results import mark_bounds
 
 _HOMES = 24
 

@@ -10,9 +10,9 @@ import pandas as pd
 from feederloop.analysis._fairness import references
 from feederloop.analysis._report._case import CaseData
 from feederloop.analysis._report._plots import INFORMATION
-from feederloop.grids._layout import bus_positions
-from feederloop.inputs._errors import InputError
-from feederloop.scenarios._results import Results
+from feederloop.core import InputError
+from feederloop.grids import bus_positions
+from feederloop.scenarios.results import Results
 
 INFORMATION_KEY = "coordination.information"
 _SECTIONS = ("coordination", "pricing", "forecast")

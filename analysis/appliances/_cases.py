@@ -12,16 +12,10 @@ import pandas as pd
 from feederloop.analysis._readings import PriceInput, price_reader
 from feederloop.analysis.appliances._households import Load
 from feederloop.analysis.appliances._settings import ShiftSettings
-from feederloop.hems._draw import draw_home
-from feederloop.hems._pv import pv_kw
-from feederloop.hems._settings import DeviceSettings
-from feederloop.inputs._arrays import FloatArray
-from feederloop.inputs._builtin_weather import LATITUDE, LONGITUDE, builtin_weather
-from feederloop.inputs._calendar import SATURDAY, Calendar
-from feederloop.inputs._errors import InputError
-from feederloop.inputs._horizon import Horizon
-from feederloop.inputs._sources import WeatherSource
-from feederloop.inputs._time import Day
+from feederloop.core import SATURDAY, Calendar, Day, FloatArray, Horizon, InputError
+from feederloop.hems import DeviceSettings, draw_home, pv_kw
+from feederloop.inputs.datasets import LATITUDE, LONGITUDE, builtin_weather
+from feederloop.inputs.readers import WeatherSource
 
 _PRICE = r"\s*(-?\d+(?:\.\d+)?)\s*"
 _CLOCK = r"\s*(\d\d?)(?::([0-5]\d))?\s*"
@@ -121,7 +115,7 @@ def _pv_per_kwp(source: WeatherSource | None, notes: list[str]) -> _Daily:
     if source is None:
         notes.append("PV follows the built-in weather, a reference year for Hamburg.")
     else:
-        from feederloop.inputs._weather import read_weather
+        from feederloop.inputs.readers import read_weather
 
         weather = read_weather(source)
         read = weather.on

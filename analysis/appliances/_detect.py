@@ -18,11 +18,9 @@ from feederloop.analysis.appliances._published import (
 from feederloop.analysis.appliances._score import metered_runs, score
 from feederloop.analysis.appliances._settings import DetectionSettings
 from feederloop.analysis.appliances._usage import usage_vectors
-from feederloop.inputs._arrays import FloatArray
-from feederloop.inputs._calendar import Calendar
-from feederloop.inputs._errors import InputError
-from feederloop.inputs._runs import APPLIANCES, MINUTE, Household, Run, Runs, Template
-from feederloop.inputs._sources import time_zone
+from feederloop.core import Calendar, FloatArray, InputError
+from feederloop.inputs.datasets import APPLIANCES, MINUTE, Household, Run, Runs, Template
+from feederloop.inputs.readers import time_zone
 
 _LEAST_MINUTES_PER_DAY, _ENOUGH_DAYS = 1152, 28
 _PLAUSIBLE_MEAN_W = (20, 20_000)

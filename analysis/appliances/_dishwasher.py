@@ -7,16 +7,10 @@ from itertools import pairwise
 import numpy as np
 from scipy.spatial import KDTree
 
-from feederloop.analysis.appliances._edges import (
-    Edges,
-    Phase,
-    find_edges,
-    leaves_room,
-    windows,
-)
+from feederloop.analysis.appliances._edges import Edges, Phase, find_edges, leaves_room, windows
 from feederloop.analysis.appliances._found import median_curve
 from feederloop.analysis.appliances._settings import DetectionSettings
-from feederloop.inputs._arrays import FloatArray
+from feederloop.core import FloatArray
 
 _PHASE_MINUTES = (4, 30)
 _PAUSE_MINUTES = (10, 150)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from feederloop.inputs._arrays import FloatArray, IntArray
+from feederloop.core import FloatArray, IntArray
 
 _LEAST_STEP_W = 100.0
 

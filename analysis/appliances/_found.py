@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from feederloop.analysis.appliances._edges import windows
-from feederloop.inputs._arrays import FloatArray, IntArray
-from feederloop.inputs._runs import Appliance
+from feederloop.core import FloatArray, IntArray
+from feederloop.inputs.datasets import Appliance
 
 _LONGEST_LEAD_MINUTES, _PUMP_W, _MOST_MOTOR_W = 45, 30.0, 400.0
 

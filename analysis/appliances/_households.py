@@ -11,13 +11,9 @@ import pandas as pd
 
 from feederloop.analysis._readings import MeterInput, as_meters
 from feederloop.analysis.appliances._published import stretches
-from feederloop.inputs._arrays import FloatArray
-from feederloop.inputs._errors import InputError
-from feederloop.inputs._meter_channels import WHOLE_HOUSE
-from feederloop.inputs._meters import Meters
-from feederloop.inputs._runs import Appliance
-from feederloop.inputs._sources import MeterSource, time_zone
-from feederloop.inputs._table._scan import HOME_ZONE
+from feederloop.core import FloatArray, InputError
+from feederloop.inputs.datasets import Appliance
+from feederloop.inputs.readers import HOME_ZONE, WHOLE_HOUSE, Meters, MeterSource, time_zone
 
 MinuteInput: TypeAlias = MeterInput | Sequence[str | Path | MeterSource]
 

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from feederloop.analysis.appliances._cases import Case
-from feederloop.inputs._arrays import FloatArray, IntArray
-from feederloop.inputs._runs import APPLIANCES, Appliance
+from feederloop.core import FloatArray, IntArray
+from feederloop.inputs.datasets import APPLIANCES, Appliance
 
 _EUR_PER_CT_KWH_W_MIN = 1 / 6e6
 _EQUAL_EUR = 1e-9

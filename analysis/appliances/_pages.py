@@ -8,7 +8,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from feederloop.analysis._page import Block, Heading, figure, plot_text, write_page
-from feederloop.inputs._output import claim_output, write_csv
+from feederloop.core import claim_output, write_csv
 
 if TYPE_CHECKING:
     from feederloop.analysis.appliances._detect import Detection

@@ -6,7 +6,7 @@ from feederloop.analysis.appliances._dishwasher import Programme, find_programme
 from feederloop.analysis.appliances._edges import Phase, find_phases, windows
 from feederloop.analysis.appliances._found import Found, with_motor
 from feederloop.analysis.appliances._settings import DetectionSettings
-from feederloop.inputs._arrays import BoolArray, FloatArray
+from feederloop.core import BoolArray, FloatArray
 
 _HEATING_MINUTES = (4, 45)
 _DRUM_MINUTES = 40

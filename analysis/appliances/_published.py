@@ -7,8 +7,8 @@ from feederloop.analysis.appliances._edges import find_peaks
 from feederloop.analysis.appliances._found import Found, without
 from feederloop.analysis.appliances._settings import DetectionSettings
 from feederloop.analysis.appliances._templates import Learner
-from feederloop.inputs._arrays import BoolArray, FloatArray
-from feederloop.inputs._runs import Appliance
+from feederloop.core import BoolArray, FloatArray
+from feederloop.inputs.datasets import Appliance
 
 _EDGE_W, _DRYER_EDGE_W = 500.0, 150.0
 _DRYER_STEP_MINUTES, _DRYER_WINDOW_MINUTES, _LEAST_DRYER_MINUTES = 3, 240, 15

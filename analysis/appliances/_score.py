@@ -3,7 +3,7 @@
 import numpy as np
 
 from feederloop.analysis.appliances._published import stretches
-from feederloop.inputs._arrays import FloatArray
+from feederloop.core import FloatArray
 
 Span = tuple[int, int]
 _ON_W, _PAUSE_MINUTES, _LEAST_MINUTES, _LEAST_KWH = 20.0, 15, 15, 0.1

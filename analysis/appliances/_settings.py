@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
-from feederloop.inputs._settings import Settings
+from feederloop.core import Settings
 
 _Fraction = Annotated[float, Field(gt=0, lt=1)]
 

@@ -13,10 +13,9 @@ from feederloop.analysis.appliances._households import Load, MinuteInput, read_l
 from feederloop.analysis.appliances._move import Part, bill_eur, move_jobs
 from feederloop.analysis.appliances._settings import DetectionSettings, ShiftSettings
 from feederloop.analysis.appliances._usage import usage_vectors
-from feederloop.inputs._calendar import Calendar
-from feederloop.inputs._errors import InputError, did_you_mean
-from feederloop.inputs._runs import MINUTE, Household, Runs, read_runs
-from feederloop.inputs._sources import WeatherSource
+from feederloop.core import Calendar, InputError, did_you_mean
+from feederloop.inputs.datasets import MINUTE, Household, Runs, read_runs
+from feederloop.inputs.readers import WeatherSource
 
 _CASE = ["case", "hours"]
 

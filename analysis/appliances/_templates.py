@@ -8,8 +8,7 @@ from scipy.cluster.hierarchy import fcluster, linkage
 
 from feederloop.analysis.appliances._edges import find_peaks, windows
 from feederloop.analysis.appliances._settings import DetectionSettings
-from feederloop.inputs._arrays import FloatArray, IntArray
-from feederloop.inputs._jit import kernel
+from feederloop.core import FloatArray, IntArray, kernel
 
 _Item = TypeVar("_Item")
 _MOST_CURVES = 600  # pairs grow with the square; an even sample finds the same programmes

@@ -4,8 +4,8 @@ from itertools import product
 
 import pandas as pd
 
-from feederloop.inputs._calendar import BDEW_TYPE_DAYS, Calendar, bdew_type_day
-from feederloop.inputs._runs import APPLIANCES
+from feederloop.core import BDEW_TYPE_DAYS, Calendar, bdew_type_day
+from feederloop.inputs.datasets import APPLIANCES
 
 
 def usage_vectors(runs: pd.DataFrame, calendar: Calendar) -> pd.DataFrame:

@@ -3,8 +3,7 @@
 import numpy as np
 
 from feederloop.analysis.meters._clock import stretches
-from feederloop.inputs._arrays import BoolArray, FloatArray
-from feederloop.inputs._jit import kernel
+from feederloop.core import BoolArray, FloatArray, kernel
 
 _LEAST_CONTEXT = 16
 

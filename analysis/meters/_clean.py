@@ -12,8 +12,7 @@ from feederloop.analysis.meters._data import MeterData, like
 from feederloop.analysis.meters._impute import impute
 from feederloop.analysis.meters._outliers import hampel, plausible_kw
 from feederloop.analysis.meters._settings import CleaningSettings
-from feederloop.inputs._arrays import BoolArray, FloatArray
-from feederloop.inputs._errors import InputError
+from feederloop.core import BoolArray, FloatArray, InputError
 
 REASONS = ("unchanged", "negative", "excluded", "imputed", "outlier")
 _NEGATIVE, _EXCLUDED, _IMPUTED, _OUTLIER = range(1, 5)

@@ -3,10 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from feederloop.inputs._arrays import BoolArray, FloatArray, IntArray
-from feederloop.inputs._calendar import Calendar
-from feederloop.inputs._errors import InputError
-from feederloop.inputs._sources import time_zone
+from feederloop.core import BoolArray, Calendar, FloatArray, InputError, IntArray
+from feederloop.inputs.readers import time_zone
 
 _DAY_TYPES = np.array(["workday"] * 5 + ["saturday", "sunday"])
 

@@ -13,7 +13,7 @@ from feederloop.analysis.meters._curves import vectors
 from feederloop.analysis.meters._data import MeterData
 from feederloop.analysis.meters._information import information
 from feederloop.analysis.meters._settings import ClusterSettings
-from feederloop.inputs._arrays import FloatArray
+from feederloop.core import FloatArray
 
 _SCAN_CURVES = 10_000
 _MOST_NOISE = 48.0

@@ -13,7 +13,7 @@ from feederloop.analysis.meters._data import MeterData
 from feederloop.analysis.meters._generate import standard_load
 from feederloop.analysis.meters._price_classes import PriceClasses
 from feederloop.analysis.meters._settings import Normalisation
-from feederloop.inputs._arrays import FloatArray, IntArray
+from feederloop.core import FloatArray, IntArray
 
 Variant = Normalisation | Literal["own baseline"]
 Pair = tuple[FloatArray, FloatArray]

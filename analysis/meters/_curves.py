@@ -9,8 +9,7 @@ import pandas as pd
 from feederloop.analysis.meters._clock import Clock, known_mean, ratio, stretches
 from feederloop.analysis.meters._data import MeterData
 from feederloop.analysis.meters._settings import CurveSettings, Extent, Normalisation
-from feederloop.inputs._arrays import BoolArray, FloatArray, IntArray
-from feederloop.inputs._errors import InputError
+from feederloop.core import BoolArray, FloatArray, InputError, IntArray
 
 _MOST_LABEL_VALUES = 20
 

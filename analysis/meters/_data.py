@@ -8,9 +8,7 @@ import pandas as pd
 
 from feederloop.analysis.meters._clock import Clock
 from feederloop.analysis.meters._settings import GeneratorSettings
-from feederloop.inputs._arrays import FloatArray, IntArray
-from feederloop.inputs._calendar import Calendar
-from feederloop.inputs._errors import InputError, did_you_mean
+from feederloop.core import Calendar, FloatArray, InputError, IntArray, did_you_mean
 
 NO_TARIFF = "all"
 UNKNOWN = "unknown"

@@ -10,12 +10,8 @@ from feederloop.analysis.meters._clock import Clock
 from feederloop.analysis.meters._data import MeterData, like
 from feederloop.analysis.meters._settings import CLASSES, GeneratorSettings, Tariff
 from feederloop.analysis.meters._tariffs import full_response, tariff_ct_kwh
-from feederloop.inputs._arrays import FloatArray
-from feederloop.inputs._calendar import GERMANY
-from feederloop.inputs._errors import InputError
-from feederloop.inputs._jit import kernel
-from feederloop.inputs._profile import read_profile
-from feederloop.inputs._time import Day
+from feederloop.core import GERMANY, Day, FloatArray, InputError, kernel
+from feederloop.inputs.datasets import read_profile
 
 _STRENGTH = dict(zip(CLASSES, [(0.5, 1.0), (0.1, 0.5), (0.0, 0.1)], strict=True))
 _PRICE, _CLASS, _LOAD, _ERRORS = range(4)  # streams of random numbers

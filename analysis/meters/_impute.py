@@ -5,7 +5,7 @@ import numpy as np
 from feederloop.analysis.meters._autoregression import fill_by_prediction
 from feederloop.analysis.meters._clock import Clock, stretches
 from feederloop.analysis.meters._settings import Imputer
-from feederloop.inputs._arrays import BoolArray, FloatArray
+from feederloop.core import BoolArray, FloatArray
 
 _SHORT_GAP_MINUTES = 30
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from feederloop.inputs._arrays import FloatArray, IntArray
+from feederloop.core import FloatArray, IntArray
 
 
 def entropy_bits(counts: FloatArray | IntArray) -> float:

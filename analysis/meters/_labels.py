@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from feederloop.analysis.meters._data import UNKNOWN
-from feederloop.inputs._errors import InputError, did_you_mean
-from feederloop.inputs._table import read_table
+from feederloop.core import InputError, did_you_mean
+from feederloop.inputs.readers import read_table
 
 _TARIFF_HEADER = re.compile(r"tarif|stdortou", re.IGNORECASE)
 

@@ -10,10 +10,8 @@ import pandas as pd
 from feederloop.analysis.meters._data import UNKNOWN, MeterData, sounds_flat
 from feederloop.analysis.meters._labels import read_labels
 from feederloop.analysis.meters._store import DESCRIPTION, restore
-from feederloop.inputs._errors import InputError
-from feederloop.inputs._meters import read_meters
-from feederloop.inputs._prices import read_prices
-from feederloop.inputs._sources import MeterSource, PriceSource, time_zone
+from feederloop.core import InputError
+from feederloop.inputs.readers import MeterSource, PriceSource, read_meters, read_prices, time_zone
 
 PriceFile = str | Path | PriceSource
 _HOLIDAYS = {

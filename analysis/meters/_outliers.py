@@ -3,8 +3,7 @@
 import numpy as np
 
 from feederloop.analysis.meters._clock import Clock
-from feederloop.inputs._arrays import FloatArray
-from feederloop.inputs._jit import kernel
+from feederloop.core import FloatArray, kernel
 
 _PEAK_QUANTILE = 0.9
 _PEAK_MULTIPLE = 3.0

@@ -6,8 +6,7 @@ import pandas as pd
 from feederloop.analysis._fuzzy import Partition, fuzzy_c_means, random_centres
 from feederloop.analysis.meters._information import information
 from feederloop.analysis.meters._settings import ClusterSettings
-from feederloop.inputs._arrays import FloatArray, IntArray
-from feederloop.inputs._errors import InputError
+from feederloop.core import FloatArray, InputError, IntArray
 
 COUNTS = range(3, 16)
 MOST_NOISE_PCT = 5.0

@@ -11,7 +11,7 @@ from feederloop.analysis._page import Block, Heading, figure, plot_text, write_p
 from feederloop.analysis.meters._cluster import Clustering
 from feederloop.analysis.meters._plots import day_lines, lines
 from feederloop.analysis.meters._store import write_parquet
-from feederloop.inputs._output import write_csv
+from feederloop.core import write_csv
 
 _UNITS = {"raw": "Load (kW)", "z-score": "Load (z-score)", "mean-scaled": "Load / its mean"}
 

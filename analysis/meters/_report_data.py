@@ -14,7 +14,7 @@ from feederloop.analysis.meters._data import MeterData
 from feederloop.analysis.meters._generate import Settlement
 from feederloop.analysis.meters._plots import day_lines, lines, with_price
 from feederloop.analysis.meters._store import save, write_parquet, write_series
-from feederloop.inputs._output import write_csv
+from feederloop.core import write_csv
 
 _METERS_AT_ONCE = 200
 

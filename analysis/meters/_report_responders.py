@@ -8,8 +8,7 @@ import plotly.graph_objects as go
 from feederloop.analysis._page import Block, Heading, figure, plot_text, write_page
 from feederloop.analysis.meters._plots import GREY, day_lines, with_price
 from feederloop.analysis.meters._responders import Responders
-from feederloop.inputs._cache import write_atomically
-from feederloop.inputs._output import write_csv
+from feederloop.core import write_atomically, write_csv
 
 _TABLES = {
     "responders": "households",

@@ -15,7 +15,7 @@ from feederloop.analysis.meters._curves import mean_series, vectors
 from feederloop.analysis.meters._data import MeterData
 from feederloop.analysis.meters._price_classes import price_classes
 from feederloop.analysis.meters._settings import ClusterSettings, ResponderSettings
-from feederloop.inputs._errors import InputError
+from feederloop.core import InputError
 
 _TYPICAL_CLUSTERS = 7
 _KINDS = {

@@ -16,7 +16,7 @@ from feederloop.analysis.meters._comparison import (
     resampled,
 )
 from feederloop.analysis.meters._settings import CLASSES, ResponderSettings
-from feederloop.inputs._arrays import BoolArray, FloatArray, IntArray
+from feederloop.core import BoolArray, FloatArray, IntArray
 
 CHANCE = 0.05
 LEAST_CONTROLS = 19  # with fewer, no rank has a chance of 5 % or less

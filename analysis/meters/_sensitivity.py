@@ -17,7 +17,7 @@ from feederloop.analysis.meters._settings import (
     Initialisation,
     Normalisation,
 )
-from feederloop.inputs._errors import InputError, did_you_mean
+from feederloop.core import InputError, did_you_mean
 
 FUZZIFIERS = (1.05, 1.1, 1.15, 1.2, 1.25)
 NOISES = (0.5, 0.75, 1.0, 1.25, 1.5)

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from feederloop.inputs._settings import Settings, Share
+from feederloop.core import Settings, Share
 
 Tariff = Literal["FIXED", "TOU2", "TOU3", "RTP_STATIC", "RTP_DYNAMIC"]
 Imputer = Literal[

@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from feederloop.analysis.meters._data import MeterData
-from feederloop.scenarios._results import Results
+from feederloop.scenarios.results import Results
 
 
 def simulated_meters(folder: Path, case: str | None, column: str = "p_kw") -> MeterData:

@@ -11,11 +11,15 @@ import pyarrow.parquet as pq
 from feederloop.analysis.meters._data import MeterData
 from feederloop.analysis.meters._labels import read_labels
 from feederloop.analysis.meters._settings import GeneratorSettings
-from feederloop.inputs._cache import remove_file, replacing
-from feederloop.inputs._errors import InputError
-from feederloop.inputs._output import write_csv
-from feederloop.inputs._settings import Settings
-from feederloop.inputs._stored import read_stored, write_stored
+from feederloop.core import (
+    InputError,
+    Settings,
+    read_stored,
+    remove_file,
+    replacing,
+    write_csv,
+    write_stored,
+)
 
 DESCRIPTION = "meters.json"
 _FORMAT = 1

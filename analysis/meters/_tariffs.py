@@ -4,7 +4,7 @@ import numpy as np
 
 from feederloop.analysis.meters._clock import Clock
 from feederloop.analysis.meters._settings import Tariff
-from feederloop.inputs._arrays import FloatArray
+from feederloop.core import FloatArray
 
 MEAN_CT_KWH = 6.125
 

@@ -9,9 +9,7 @@ from feederloop.analysis.profiles._fuzzy_stages import fuzzy_profile
 from feederloop.analysis.profiles._kmeans import find_clusters, kmeans_profile
 from feederloop.analysis.profiles._regional import regional_profile
 from feederloop.analysis.profiles._settings import ProfileSettings
-from feederloop.inputs._profile import read_profile
-
-__all__ = ["build_profile", "read_profile"]
+from feederloop.inputs.datasets import read_profile as read_profile
 
 
 def build_profile(

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from feederloop.inputs._profile import Profile
+from feederloop.inputs.datasets import Profile
 
 
 @dataclass(frozen=True)

@@ -22,10 +22,8 @@ from feederloop.analysis.profiles._kmeans import (
 from feederloop.analysis.profiles._regional import missing_input, regional_profile
 from feederloop.analysis.profiles._scores import cost_eur, errors
 from feederloop.analysis.profiles._settings import Extension, ProfileSettings, Shape
-from feederloop.inputs._arrays import BoolArray, FloatArray
-from feederloop.inputs._errors import InputError
-from feederloop.inputs._profile import Profile
-from feederloop.inputs._profile_standard import STANDARD_NAMES, standard_profile
+from feederloop.core import BoolArray, FloatArray, InputError
+from feederloop.inputs.datasets import STANDARD_NAMES, Profile, standard_profile
 
 _Key = tuple[str, str, int | None]  # family, method, steps ahead
 

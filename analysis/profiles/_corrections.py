@@ -12,9 +12,7 @@ from scipy.optimize import minimize, minimize_scalar
 
 from feederloop.analysis.profiles._days import MEAN_W, Days, known_mean, type_day_rows
 from feederloop.analysis.profiles._settings import ProfileSettings
-from feederloop.inputs._arrays import FloatArray, IntArray
-from feederloop.inputs._calendar import bdew_type_day
-from feederloop.inputs._jit import kernel
+from feederloop.core import FloatArray, IntArray, bdew_type_day, kernel
 
 _KNOWN_UNTIL_MINUTE = 11 * 60 + 45
 _MOST_BINS = 300

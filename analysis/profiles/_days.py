@@ -9,10 +9,17 @@ import pandas as pd
 
 from feederloop.analysis._readings import MeterInput, WeatherInput, as_meters, temperature_on
 from feederloop.analysis.profiles._settings import ProfileSettings
-from feederloop.inputs._arrays import BoolArray, FloatArray, IntArray
-from feederloop.inputs._calendar import SCHEMES, Calendar, dates_of_year, day_class
-from feederloop.inputs._errors import InputError
-from feederloop.inputs._sources import time_zone
+from feederloop.core import (
+    SCHEMES,
+    BoolArray,
+    Calendar,
+    FloatArray,
+    InputError,
+    IntArray,
+    dates_of_year,
+    day_class,
+)
+from feederloop.inputs.readers import time_zone
 
 MEAN_W = 1e6 / 8760  # of 1,000 kWh a year
 _LEAST_DAYS = 7

@@ -9,7 +9,7 @@ from feederloop.analysis.profiles._corrections import day_ahead_scaling, intrada
 from feederloop.analysis.profiles._days import MEAN_W, read_days
 from feederloop.analysis.profiles._regional import regional_profile
 from feederloop.analysis.profiles._settings import ProfileSettings
-from feederloop.inputs._profile import Profile
+from feederloop.inputs.datasets import Profile
 
 
 def forecast_load(

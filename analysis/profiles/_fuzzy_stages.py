@@ -10,9 +10,8 @@ from feederloop.analysis.profiles._built import BuiltProfile
 from feederloop.analysis.profiles._days import Days, known_mean
 from feederloop.analysis.profiles._settings import ProfileSettings
 from feederloop.analysis.profiles._validity import vote
-from feederloop.inputs._arrays import FloatArray, IntArray
-from feederloop.inputs._errors import InputError
-from feederloop.inputs._profile import Profile, Segment
+from feederloop.core import FloatArray, InputError, IntArray
+from feederloop.inputs.datasets import Profile, Segment
 
 _MOST_VECTORS, _PURPOSE = 2000, 1003
 _COINCIDE = 1e-4  # squared distance between centres, as a share of the data's variance

@@ -10,10 +10,8 @@ from feederloop.analysis.profiles._built import BuiltProfile
 from feederloop.analysis.profiles._days import Days, known_mean, type_day_means
 from feederloop.analysis.profiles._scores import nrmse
 from feederloop.analysis.profiles._settings import ProfileSettings, Shape
-from feederloop.inputs._arrays import FloatArray, IntArray
-from feederloop.inputs._calendar import SCHEMES, dates_of_year
-from feederloop.inputs._errors import InputError
-from feederloop.inputs._profile import Dynamisation, Profile, Segment, dynamisation_terms
+from feederloop.core import SCHEMES, FloatArray, InputError, IntArray, dates_of_year
+from feederloop.inputs.datasets import Dynamisation, Profile, Segment, dynamisation_terms
 
 _STARTS, _MOST_SILHOUETTES, _LONGEST_GAP_DAYS = 20, 3000, 62
 TOO_SHORT = "The readings leave more than two months of the year out, so no dynamisation is fitted."

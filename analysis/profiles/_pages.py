@@ -12,10 +12,8 @@ import plotly.graph_objects as go
 
 from feederloop.analysis._page import Block, Heading, figure, plot_text, write_page
 from feederloop.analysis.profiles._built import BuiltProfile
-from feederloop.inputs._calendar import dates_of_year
-from feederloop.inputs._output import claim_output, replacing_output, write_csv
-from feederloop.inputs._profile import Profile
-from feederloop.inputs._profile_standard import STANDARD_NAMES, standard_profile
+from feederloop.core import claim_output, dates_of_year, replacing_output, write_csv
+from feederloop.inputs.datasets import STANDARD_NAMES, Profile, standard_profile
 
 if TYPE_CHECKING:
     from feederloop.analysis.profiles._compare import Comparison

@@ -5,9 +5,8 @@ import numpy as np
 from feederloop.analysis.profiles._built import BuiltProfile
 from feederloop.analysis.profiles._days import Days, known_mean, type_day_means, type_day_rows
 from feederloop.analysis.profiles._settings import Extension
-from feederloop.inputs._arrays import FloatArray
-from feederloop.inputs._errors import InputError
-from feederloop.inputs._profile import BDEW_DYNAMISATION, Profile, Segment, heating_degrees
+from feederloop.core import FloatArray, InputError
+from feederloop.inputs.datasets import BDEW_DYNAMISATION, Profile, Segment, heating_degrees
 
 
 def missing_input(days: Days, extension: Extension) -> str | None:

@@ -3,8 +3,7 @@
 import numpy as np
 
 from feederloop.analysis.profiles._days import known_mean
-from feederloop.inputs._arrays import FloatArray
-from feederloop.inputs._scores import correlation, mae, rmse
+from feederloop.core import FloatArray, correlation, mae, rmse
 
 
 def nrmse(load_w: FloatArray, forecast_w: FloatArray) -> float:

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field, NonNegativeInt, PositiveFloat
 
-from feederloop.inputs._settings import Settings, Share
+from feederloop.core import Settings, Share
 
 Extension = Literal["none", "seasons", "friday", "school_holidays", "bridge_days", "temperature"]
 Shape = Literal["none", "cosine", "degree4", "degree6"]

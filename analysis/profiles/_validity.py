@@ -8,7 +8,7 @@ from scipy.linalg import solve_triangular
 from scipy.special import logsumexp
 
 from feederloop.analysis._fuzzy import Partition, fuzzy_c_means, random_centres
-from feederloop.inputs._arrays import FloatArray
+from feederloop.core import FloatArray
 
 # 1 where the highest value is best, −1 where the lowest is.
 BEST = {"PC": 1, "NPC": 1, "Xie-Beni": -1, "BWS": 1, "FH": -1, "PD": 1, "APD": 1}

@@ -7,9 +7,7 @@ from typing import Any, Literal, TypeVar, get_args, get_origin
 
 from pydantic import ValidationError
 
-from feederloop.inputs._errors import InputError
-from feederloop.inputs._output import claim_output
-from feederloop.inputs._settings import Settings
+from feederloop.core import InputError, Settings, claim_output
 
 S = TypeVar("S", bound=Settings)
 

@@ -5,10 +5,10 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from feederloop.inputs._errors import InputError
+from feederloop.core import InputError
 
 if TYPE_CHECKING:
-    from feederloop.inputs._sources import MeterSource, PriceSource, Source, WeatherSource
+    from feederloop.inputs.readers import MeterSource, PriceSource, Source, WeatherSource
 
 S = TypeVar("S", bound="Source")
 
@@ -107,18 +107,18 @@ def source_from_flags(
 
 
 def meter_source(args: argparse.Namespace, path: str | Path) -> "MeterSource":
-    from feederloop.inputs._sources import MeterSource
+    from feederloop.inputs.readers import MeterSource
 
     return source_from_flags(MeterSource, args, path)
 
 
 def price_source(args: argparse.Namespace, path: str | Path) -> "PriceSource":
-    from feederloop.inputs._sources import PriceSource
+    from feederloop.inputs.readers import PriceSource
 
     return source_from_flags(PriceSource, args, path, "price_")
 
 
 def weather_source(args: argparse.Namespace, path: str | Path) -> "WeatherSource":
-    from feederloop.inputs._sources import WeatherSource
+    from feederloop.inputs.readers import WeatherSource
 
     return source_from_flags(WeatherSource, args, path, "weather_")

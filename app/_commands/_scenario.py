@@ -5,8 +5,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from feederloop.scenarios._library import Library
-    from feederloop.scenarios._source import Draft
+    from feederloop.scenarios.config import Draft, Library
 
 
 def add_scenario(parser: argparse.ArgumentParser) -> None:
@@ -30,7 +29,6 @@ def checked_scenario(
     args: argparse.Namespace, before_code: Callable[[str], object] = lambda reference: None
 ) -> tuple["Draft", "Library"]:
     """The scenario with its inputs read, or one error with all that is wrong."""
-    from feederloop.scenarios._checks import read_checked
-    from feederloop.scenarios._source import parse_overrides
+    from feederloop.scenarios.config import parse_overrides, read_checked
 
     return read_checked(args.scenario, parse_overrides(args.set), before_code)

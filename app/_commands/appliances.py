@@ -11,8 +11,8 @@ from feederloop._commands._reading import (
     weather_source,
 )
 from feederloop._commands._terminal import print_notes, print_table
-from feederloop.analysis.appliances._settings import DetectionSettings, ShiftSettings
-from feederloop.inputs._errors import InputError
+from feederloop.analysis.appliances import DetectionSettings, ShiftSettings
+from feederloop.core import InputError
 
 _ACTIONS = {
     "detect": "find dishwasher, washing-machine and dryer runs in one-minute load",
@@ -59,7 +59,7 @@ def run(args: argparse.Namespace) -> None:
 
 def _detect(args: argparse.Namespace) -> None:
     settings = settings_from(DetectionSettings, args)
-    from feederloop.analysis.appliances._detect import detect_runs
+    from feederloop.analysis.appliances import detect_runs
 
     detection = detect_runs([meter_source(args, path) for path in args.meters], settings=settings)
     detection.write(args.out, overwrite=args.overwrite)
@@ -73,7 +73,7 @@ def _shift(args: argparse.Namespace) -> None:
     if args.runs and detecting.model_fields_set:
         flag = min(detecting.model_fields_set).replace("_", "-")
         raise InputError(f"--{flag} belongs to detection, which --runs replaces. Leave one out.")
-    from feederloop.analysis.appliances._shift import shift_runs
+    from feederloop.analysis.appliances import shift_runs
 
     prices = args.prices if args.prices in (None, "builtin") else price_source(args, args.prices)
     shifting = shift_runs(

@@ -14,13 +14,11 @@ from feederloop._commands._reading import (
 )
 from feederloop._commands._scenario import add_overrides
 from feederloop._commands._terminal import print_notes, print_table, progress_bars
-from feederloop.inputs._errors import InputError, did_you_mean
-from feederloop.inputs._output import claim_output, write_csv
+from feederloop.core import InputError, claim_output, did_you_mean, write_csv
 
 if TYPE_CHECKING:
-    from feederloop.analysis._backtest._backtest import Backtest
-    from feederloop.analysis._backtest._sample import Sample
-    from feederloop.forecast._settings import ForecastSettings
+    from feederloop.analysis import Backtest, Sample
+    from feederloop.forecast import ForecastSettings
 
 _SCENARIO_SUFFIXES = (".yaml", ".yml")
 _METER_METHODS = ("pooled", "last_week", "profile")
@@ -85,7 +83,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from feederloop.scenarios._source import bundled_names, parse_overrides
+    from feederloop.scenarios.config import bundled_names, parse_overrides
 
     if args.out:
         claim_output(args.out, overwrite=args.overwrite)
@@ -100,7 +98,7 @@ def run(args: argparse.Namespace) -> None:
         hint = did_you_mean(args.source, bundled_names())
         raise InputError(f"{args.source} is neither a file nor a bundled scenario. {hint}")
 
-    from feederloop.analysis._backtest._backtest import backtest
+    from feederloop.analysis import backtest
 
     with progress_bars() as show:
         done, total = count(1), len(methods) * sample.test_days
@@ -115,14 +113,14 @@ def run(args: argparse.Namespace) -> None:
 def _from_scenario(
     args: argparse.Namespace, overrides: dict[str, Any]
 ) -> tuple["Sample", dict[str, "ForecastSettings"]]:
-    from feederloop.forecast._settings import METHODS
-    from feederloop.scenarios._checks import read_checked
+    from feederloop.forecast import METHODS
+    from feederloop.scenarios.config import read_checked
 
     draft, library = read_checked(args.source, {"study": None} | overrides)
     settings = draft.scenario.forecast
     methods = _methods(args.methods, (settings.method, *METHODS), settings)
 
-    from feederloop.analysis._backtest._from_scenario import scenario_sample
+    from feederloop.analysis import scenario_sample
 
     return scenario_sample(Path(args.source).stem, draft.scenario, library), methods
 
@@ -130,7 +128,7 @@ def _from_scenario(
 def _from_meters(
     args: argparse.Namespace, overrides: dict[str, Any]
 ) -> tuple["Sample", dict[str, "ForecastSettings"]]:
-    from feederloop.scenarios._source import read_draft
+    from feederloop.scenarios.config import read_draft
 
     for key in overrides:
         if key.partition(".")[0] != "forecast" and key not in _KEYS.values():
@@ -141,10 +139,8 @@ def _from_meters(
     scenario = draft.scenario
     methods = _methods(args.methods, (scenario.forecast.method, *_METER_METHODS), scenario.forecast)
 
-    from feederloop.analysis._backtest._from_meters import Choice, meter_sample
-    from feederloop.inputs._meters import read_meters
-    from feederloop.inputs._prices import read_prices
-    from feederloop.inputs._weather import read_weather
+    from feederloop.analysis import Choice, meter_sample
+    from feederloop.inputs.readers import read_meters, read_prices, read_weather
 
     prices = weather = None
     if files["prices"]:
@@ -182,8 +178,7 @@ def _methods(
 
 
 def _write(result: "Backtest", out: Path) -> None:
-    from feederloop.analysis._backtest._report import blocks
-    from feederloop.analysis._page import write_page
+    from feederloop.analysis import blocks, write_page
 
     write_csv(result.summary, out / "summary.csv")
     write_csv(result.units, out / "scores.csv")

@@ -6,13 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 from feederloop._commands._reading import add_flags, meter_source
 from feederloop._commands._terminal import print_notes, print_table
-from feederloop.inputs._errors import InputError
-from feederloop.inputs._output import claim_output, write_csv
+from feederloop.core import InputError, claim_output, write_csv
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from feederloop.grids._settings import GridLimits
+    from feederloop.grids import GridLimits
 
 _READING = ["timezone", "stamps", "time_column", "id_column", "unit", "day_first", "decimal"]
 _LIMITS = ("line_loading_pct", "trafo_loading_pct", "min_vm_pu", "max_vm_pu")
@@ -62,8 +61,7 @@ def run(args: argparse.Namespace) -> None:
         raise InputError("--grid and --households go together. Give both, or --groups alone.")
     limits = _grid_limits(args)
 
-    from feederloop.kof._alone import coordinate
-    from feederloop.kof._files import Files
+    from feederloop.kof import Files, coordinate
 
     files = Files(args.decimal, args.encoding)
     schedules = files.schedules(meter_source(args, args.schedules))
@@ -95,7 +93,7 @@ def run(args: argparse.Namespace) -> None:
 def _grid_limits(args: argparse.Namespace) -> "GridLimits | None":
     from pydantic import ValidationError
 
-    from feederloop.grids._settings import GridLimits
+    from feederloop.grids import GridLimits
 
     given = {
         name: value

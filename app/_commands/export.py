@@ -4,8 +4,7 @@ import argparse
 from pathlib import Path
 
 from feederloop._commands._terminal import print_notes
-from feederloop.inputs._errors import InputError
-from feederloop.inputs._output import claim_output
+from feederloop.core import InputError, claim_output
 
 _TABLES, _FIGURES = ("csv", "xlsx"), ("svg", "png")
 
@@ -27,10 +26,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from feederloop.analysis._report._export import export_figures, export_tables
-    from feederloop.analysis._report._study import Study
-    from feederloop.scenarios._clearing import replacing_export
-    from feederloop.scenarios._results import Results
+    from feederloop.analysis import Study, export_figures, export_tables
+    from feederloop.scenarios.results import Results, replacing_export
 
     study, out = Study(Results(args.folder)), args.out or args.folder / "export"
     cases = args.case or study.results.cases

@@ -5,11 +5,8 @@ import datetime as dt
 from pathlib import Path
 
 from feederloop._commands._terminal import print_notes
-from feederloop.inputs._cache import write_atomically
-from feederloop.inputs._errors import InputError
-from feederloop.inputs._fetch import fetch
-from feederloop.inputs._fetch_services import MARKET_TIME, SERVICES, Request
-from feederloop.inputs._output import claim_output
+from feederloop.core import InputError, claim_output, write_atomically
+from feederloop.inputs.services import MARKET_TIME, SERVICES, Request, fetch
 
 _SUMMARIES = {"prices": "day-ahead prices", "weather": "air temperature and global radiation"}
 _HAMBURG = (53.55, 9.99)

@@ -5,7 +5,7 @@ import json
 from typing import Any
 
 from feederloop._commands._reading import FLAGS, add_flags, source_from_flags
-from feederloop.inputs._errors import InputError
+from feederloop.core import InputError
 
 _SHOWN_NAMES = 5
 
@@ -42,7 +42,7 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _describe(args: argparse.Namespace) -> dict[str, Any]:
-    from feederloop.inputs._sources import MeterSource, PriceSource, Source, WeatherSource
+    from feederloop.inputs.readers import MeterSource, PriceSource, Source, WeatherSource
 
     models: dict[str, type[Source]] = {
         "prices": PriceSource,
@@ -56,14 +56,18 @@ def _describe(args: argparse.Namespace) -> dict[str, Any]:
                 f"--{name.replace('_', '-')} does not apply to {args.kind}. Leave it out."
             )
     if model is None:
-        from feederloop.grids._describe import describe_grid
+        from feederloop.grids import describe_grid
 
         return describe_grid(args.file)
 
-    from feederloop.inputs._describe import describe_meters, describe_prices, describe_weather
-    from feederloop.inputs._meters import read_meters
-    from feederloop.inputs._prices import read_prices
-    from feederloop.inputs._weather import read_weather
+    from feederloop.inputs.readers import (
+        describe_meters,
+        describe_prices,
+        describe_weather,
+        read_meters,
+        read_prices,
+        read_weather,
+    )
 
     if model is PriceSource:
         return describe_prices(

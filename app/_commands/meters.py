@@ -7,19 +7,17 @@ from typing import TYPE_CHECKING, get_args
 from feederloop._commands._flags import add_output, add_settings, check_output, settings_from
 from feederloop._commands._reading import add_reading_options, meter_source, price_source
 from feederloop._commands._terminal import print_notes, print_table, progress_bars
-from feederloop.analysis.meters._settings import (
+from feederloop.analysis.meters import (
     CleaningSettings,
     ClusterSettings,
     GeneratorSettings,
     Grid,
     ResponderSettings,
 )
-from feederloop.inputs._errors import InputError
-from feederloop.inputs._output import replacing_output
-from feederloop.inputs._settings import Settings
+from feederloop.core import InputError, Settings, replacing_output
 
 if TYPE_CHECKING:
-    from feederloop.analysis.meters._data import MeterData
+    from feederloop.analysis.meters import MeterData
 
 
 _ACTIONS: dict[str, tuple[type[Settings], str]] = {
@@ -57,16 +55,14 @@ def run(args: argparse.Namespace) -> None:
 
 def _generate(args: argparse.Namespace) -> None:
     settings = settings_from(GeneratorSettings, args)
-    from feederloop.analysis.meters._generate import generate_meters
-    from feederloop.analysis.meters._report_data import write_settlement
+    from feederloop.analysis.meters import generate_meters, write_settlement
 
     print_table(write_settlement(generate_meters(settings), args.out))
 
 
 def _clean(args: argparse.Namespace) -> None:
     settings = settings_from(CleaningSettings, args)
-    from feederloop.analysis.meters._clean import clean_meters
-    from feederloop.analysis.meters._report_data import write_cleaning
+    from feederloop.analysis.meters import clean_meters, write_cleaning
 
     cleaning = clean_meters(_load(args), settings)
     print_notes(cleaning.data.notes)
@@ -79,8 +75,7 @@ def _cluster(args: argparse.Namespace) -> None:
         return _grid(args, settings)
     if args.grid_fuzzifiers or args.grid_noises:
         raise InputError("--grid-fuzzifiers and --grid-noises need --grid parameters. Add it.")
-    from feederloop.analysis.meters._cluster import cluster_meters
-    from feederloop.analysis.meters._report_clusters import headline, write_clustering
+    from feederloop.analysis.meters import cluster_meters, headline, write_clustering
 
     found = cluster_meters(_load(args), settings)
     write_clustering(found, args.out)
@@ -90,9 +85,13 @@ def _cluster(args: argparse.Namespace) -> None:
 
 
 def _grid(args: argparse.Namespace, settings: ClusterSettings) -> None:
-    from feederloop.analysis.meters._clean import ensure_clean
-    from feederloop.analysis.meters._report_clusters import write_grid
-    from feederloop.analysis.meters._sensitivity import FUZZIFIERS, NOISES, sensitivity_grid
+    from feederloop.analysis.meters import (
+        FUZZIFIERS,
+        NOISES,
+        ensure_clean,
+        sensitivity_grid,
+        write_grid,
+    )
 
     data = ensure_clean(_load(args))
     print_notes(data.notes)
@@ -111,18 +110,24 @@ def _grid(args: argparse.Namespace, settings: ClusterSettings) -> None:
 
 def _responders(args: argparse.Namespace) -> None:
     settings = settings_from(ResponderSettings, args)
-    from feederloop.analysis.meters import _report_responders as report
-    from feederloop.analysis.meters._responders import find_responders
+    from feederloop.analysis.meters import (
+        EFFECT_COLUMNS,
+        find_responders,
+        main_effects,
+        scenario_flag,
+        verdict,
+        write_responders,
+    )
 
     found = find_responders(_load(args), settings)
-    report.write_responders(found, args.out)
+    write_responders(found, args.out)
     print_notes(found.notes)
-    for table in (report.main_effects(found)[report.EFFECT_COLUMNS], found.shares):
+    for table in (main_effects(found)[EFFECT_COLUMNS], found.shares):
         print_table(table)
         print()
     for tariff in found.shares["tariff"]:
-        print(report.verdict(found, tariff))
-    print(f"For a scenario: {report.scenario_flag(found)}")
+        print(verdict(found, tariff))
+    print(f"For a scenario: {scenario_flag(found)}")
 
 
 def _add_grid(parser: argparse.ArgumentParser) -> None:
@@ -165,7 +170,7 @@ def _add_inputs(parser: argparse.ArgumentParser) -> None:
 
 
 def _load(args: argparse.Namespace) -> "MeterData":
-    from feederloop.analysis.meters._load import load_meter_data
+    from feederloop.analysis.meters import load_meter_data
 
     files = dict(map(_tariff_and_file, args.prices or ()))
     if len(files) < len(args.prices or ()) or ("" in files and len(files) > 1):

@@ -3,9 +3,7 @@
 import argparse
 from pathlib import Path
 
-from feederloop.inputs._cache import write_atomically
-from feederloop.inputs._errors import InputError
-from feederloop.inputs._output import claim_output
+from feederloop.core import InputError, claim_output, write_atomically
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -14,7 +12,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from feederloop.scenarios._source import template
+    from feederloop.scenarios.config import template
 
     if args.file.is_dir():
         raise InputError(f"{args.file} is a folder. Name a file, such as study.yaml.")

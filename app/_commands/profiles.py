@@ -11,10 +11,9 @@ from feederloop._commands._reading import (
     weather_source,
 )
 from feederloop._commands._terminal import print_notes, print_table
-from feederloop.analysis.profiles._settings import ProfileSettings
-from feederloop.inputs._errors import InputError
-from feederloop.inputs._output import write_csv
-from feederloop.inputs._sources import time_zone
+from feederloop.analysis.profiles import ProfileSettings
+from feederloop.core import InputError, write_csv
+from feederloop.inputs.readers import time_zone
 
 _READING = ["holidays", "local_timezone", "least_coverage"]
 _CLUSTERING = [
@@ -93,7 +92,7 @@ def _build(args: argparse.Namespace) -> None:
             raise InputError(f"--{name.replace('_', '-')} needs --method {method}. Add it.")
     if args.weather and settings.extension != "temperature":
         raise InputError("--weather needs --extension temperature. Add it.")
-    from feederloop.analysis.profiles._build import build_profile
+    from feederloop.analysis.profiles import build_profile
 
     weather = args.weather and weather_source(args, args.weather)
     built = build_profile(meter_source(args, args.meters), settings=settings, weather=weather)
@@ -109,8 +108,7 @@ def _build(args: argparse.Namespace) -> None:
 
 def _compare(args: argparse.Namespace) -> None:
     settings = settings_from(ProfileSettings, args)
-    from feederloop.analysis.profiles._compare import compare_profiles
-    from feederloop.analysis.profiles._pages import score_view
+    from feederloop.analysis.profiles import compare_profiles, score_view
 
     spot, imbalance = (
         file if file in (None, "builtin") else price_source(args, file)
@@ -131,8 +129,8 @@ def _compare(args: argparse.Namespace) -> None:
 
 def _forecast(args: argparse.Namespace) -> None:
     settings = settings_from(ProfileSettings, args)
-    from feederloop.analysis.profiles._forecast import forecast_load
-    from feederloop.inputs._profile import read_profile
+    from feederloop.analysis.profiles import forecast_load
+    from feederloop.inputs.datasets import read_profile
 
     profile = None if args.profile is None else read_profile(args.profile)
     table, notes = forecast_load(
@@ -147,8 +145,8 @@ def _forecast(args: argparse.Namespace) -> None:
 def _roll_out(args: argparse.Namespace) -> None:
     from dataclasses import replace
 
-    from feederloop.inputs._calendar import Calendar
-    from feederloop.inputs._profile import read_profile
+    from feederloop.core import Calendar
+    from feederloop.inputs.datasets import read_profile
 
     profile = read_profile(args.profile)
     if args.holidays:

@@ -11,8 +11,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from feederloop.analysis._report._html import write_report
-    from feederloop.scenarios._results import Results
+    from feederloop.analysis import write_report
+    from feederloop.scenarios.results import Results
 
     results = Results(args.folder)
     print_notes(results._faults)

@@ -6,8 +6,7 @@ from pathlib import Path
 from feederloop._commands._flags import check_output
 from feederloop._commands._reading import add_reading_options, meter_source, price_source
 from feederloop._commands._terminal import print_notes, print_table
-from feederloop.inputs._errors import InputError
-from feederloop.inputs._output import write_csv
+from feederloop.core import InputError, write_csv
 
 _SHOWN_VARIANTS = 5
 
@@ -83,8 +82,8 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _fit(args: argparse.Namespace) -> None:
-    from feederloop.analysis._response_files import read_groups, read_trial, write_fit
-    from feederloop.response._identify import ARX, NO_RESPONSE, identify
+    from feederloop.analysis import read_groups, read_trial, write_fit
+    from feederloop.response import ARX, NO_RESPONSE, identify
 
     if args.meters:
         groups = read_groups(
@@ -93,7 +92,7 @@ def _fit(args: argparse.Namespace) -> None:
     elif args.groups:
         raise InputError("--groups splits one meter file. Name that file after `response fit`.")
     else:
-        from feederloop.inputs._meters import read_meters
+        from feederloop.inputs.readers import read_meters
 
         groups = [read_meters(meter_source(args, path)) for path in (args.tariff, args.control)]
     prices = price_source(args, args.prices)
@@ -118,9 +117,8 @@ def _fit(args: argparse.Namespace) -> None:
 
 
 def _predict(args: argparse.Namespace) -> None:
-    from feederloop.analysis._response_files import predict_table
-    from feederloop.response._model import read_model
-    from feederloop.response._settings import PRESETS
+    from feederloop.analysis import predict_table
+    from feederloop.response import PRESETS, read_model
 
     if args.inverse and not args.meters:
         raise InputError("--inverse needs meter readings. Add --meters FILE.")

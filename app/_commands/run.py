@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 
 from feederloop._commands._scenario import add_scenario, checked_scenario
 from feederloop._commands._terminal import print_notes, print_table, progress_bars
-from feederloop.inputs._errors import InputError
+from feederloop.core import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from feederloop.scenarios._results import Results
+    from feederloop.scenarios.results import Results
 
 _SHOWN = {
     "overload_kwh": "overload\nkWh",
@@ -85,7 +85,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _overview(summary: "pd.DataFrame", keys: list[str]) -> "pd.DataFrame":
-    from feederloop.scenarios._summary import mark_bounds
+    from feederloop.scenarios.results import mark_bounds
 
     shown = _SHOWN | {name: text for name, text in _TROUBLES.items() if summary[name].max() > 0.05}
     table = summary[[*(keys or ["case"]), *shown]].round(dict.fromkeys(shown, 1))
@@ -94,7 +94,7 @@ def _overview(summary: "pd.DataFrame", keys: list[str]) -> "pd.DataFrame":
 
 
 def _print_intervals(results: "Results", keys: list[str]) -> None:
-    from feederloop.analysis._intervals import intervals
+    from feederloop.analysis import intervals
 
     means = intervals(results)
     table = means[[*(key for key in keys if key != "seed"), "seeds"]].copy()

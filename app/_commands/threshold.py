@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING
 
 from feederloop._commands._scenario import add_scenario, checked_scenario
 from feederloop._commands._terminal import print_notes, print_table, progress_bars
-from feederloop.inputs._errors import InputError
-from feederloop.inputs._output import claim_output, write_csv
+from feederloop.core import InputError, claim_output, write_csv
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -48,8 +47,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from feederloop.analysis._threshold import PARTICIPATION, Bound, find_thresholds, full_key
-    from feederloop.scenarios._summary import mark_bounds
+    from feederloop.planning import PARTICIPATION, Bound, find_thresholds, full_key
+    from feederloop.scenarios.results import mark_bounds
 
     key, bound = full_key(args.vary), Bound(args.max_overload_kwh, args.max_voltage_steps)
     if not (bound.overload_kwh >= 0 and (bound.voltage_steps or 0) >= 0):
@@ -73,7 +72,7 @@ def run(args: argparse.Namespace) -> None:
         end = "all homes take part" if key == PARTICIPATION else "no home has it"
         print(f"\nA dash means that the bound is exceeded even if {end}.")
     if "seed" in found.keys:
-        from feederloop.analysis._intervals import over_seeds
+        from feederloop.analysis import over_seeds
 
         print("\nMean over the seeds that have a threshold, with its 95 % interval:\n")
         _print(over_seeds(found.table[[*found.keys, "homes"]].dropna(subset="homes"), found.keys))

@@ -9,8 +9,8 @@ from feederloop.analysis.appliances._published import above_base_load, fits
 from feederloop.analysis.appliances._score import metered_runs, score
 from feederloop.analysis.appliances._templates import Learner, cluster_curves, slide
 from feederloop.analysis.appliances._usage import usage_vectors
-from feederloop.inputs._calendar import GERMANY
-from feederloop.inputs._errors import InputError
+from feederloop.core._calendar import GERMANY
+from feederloop.core._errors import InputError
 
 
 def curve(*parts):

@@ -8,10 +8,10 @@ import feederloop
 from feederloop.analysis.appliances import ShiftSettings, shift_runs
 from feederloop.analysis.appliances._cases import Case, in_year, time_of_use_ct_kwh
 from feederloop.analysis.appliances._move import Part, bill_eur, move_jobs
-from feederloop.inputs._calendar import GERMANY
-from feederloop.inputs._errors import InputError
-from feederloop.inputs._runs import Household, Run, Runs, Template, read_runs
-from feederloop.inputs._time import Day
+from feederloop.core._calendar import GERMANY
+from feederloop.core._errors import InputError
+from feederloop.core._time import Day
+from feederloop.inputs.datasets._runs import Household, Run, Runs, Template, read_runs
 
 HOUR_W = np.full(60, 1000.0)
 CHEAP_FROM_300 = Case("tariff", np.where(np.arange(900) < 300, 30.0, 20.0))

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from feederloop.inputs._builtin_prices import builtin_prices
-from feederloop.inputs._builtin_weather import builtin_weather
-from feederloop.inputs._time import Day
+from feederloop.core._time import Day
+from feederloop.inputs.datasets._builtin_prices import builtin_prices
+from feederloop.inputs.datasets._builtin_weather import builtin_weather
 
 
 def year(number, step="h"):

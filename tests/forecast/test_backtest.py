@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from feederloop.scenarios._source import to_yaml
+from feederloop.scenarios.config._source import to_yaml
 
 EXAMPLE = f"{Path(__file__).parents[2] / 'examples' / 'own_forecaster.py'}:UsualDay"
 

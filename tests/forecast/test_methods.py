@@ -5,12 +5,12 @@ import os
 import numpy as np
 import pytest
 
+from feederloop.core._records import Customers, DayRecord
+from feederloop.core._time import Day
 from feederloop.forecast._cluster import ClusterForecast
 from feederloop.forecast._curve_clusters import cluster_curves
 from feederloop.forecast._history import History
 from feederloop.forecast._settings import METHODS
-from feederloop.inputs._records import Customers, DayRecord
-from feederloop.inputs._time import Day
 
 
 @pytest.mark.parametrize("method", METHODS)

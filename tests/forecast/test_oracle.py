@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from feederloop.scenarios._checks import read_checked
-from feederloop.scenarios._history import uncoordinated_days
+from feederloop.scenarios.config._checks import read_checked
+from feederloop.scenarios.execution._history import uncoordinated_days
 
 
 @pytest.fixture(scope="module")

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
+from feederloop.core._errors import InputError
 from feederloop.forecast._history import hide
 from feederloop.forecast._settings import METHODS, ForecastSettings
-from feederloop.inputs._errors import InputError
 
 EXAMPLE = f"{Path(__file__).parents[2] / 'examples' / 'own_forecaster.py'}:UsualDay"
 QUICK = ["pooled", "cluster", "last_week", "profile", EXAMPLE]

@@ -12,13 +12,13 @@ import pytest
 import simbench
 from pandapower.io_utils import to_dict_of_dfs
 
+from feederloop.core._errors import InputError
 from feederloop.grids import PowerFlow, load_grid
 from feederloop.grids._describe import describe_grid
 from feederloop.grids._layout import bus_positions
 from feederloop.grids._read import read_net
 from feederloop.grids._settings import check_simbench_code, simbench_codes
 from feederloop.grids._store import cached
-from feederloop.inputs._errors import InputError
 
 
 def voltages(grid):

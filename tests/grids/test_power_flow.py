@@ -7,11 +7,11 @@ import numpy as np
 import pandapower as pp
 import pytest
 
+from feederloop.core._errors import InputError
 from feederloop.grids import Grid, PowerFlow, load_grid
 from feederloop.grids._feeders import find_feeders
 from feederloop.grids._overload import overload_kw
 from feederloop.grids._settings import GridLimits
-from feederloop.inputs._errors import InputError
 
 CABLE_KW = np.sqrt(3) * 400 * 0.270
 

@@ -4,13 +4,13 @@ import numpy as np
 import pandapower as pp
 import pytest
 
+from feederloop.core._errors import InputError
 from feederloop.grids import PowerFlow, load_grid
 from feederloop.grids._feeders import find_feeders
 from feederloop.grids._groups import find_groups
 from feederloop.grids._overload import overload_kw
 from feederloop.grids._power_flow import branch_loading_pct, flow_results
 from feederloop.grids._settings import GridLimits
-from feederloop.inputs._errors import InputError
 
 
 def change(net, kind, row, **cells):

@@ -5,13 +5,13 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from feederloop.core._time import Day
 from feederloop.hems._draw import draw_home
 from feederloop.hems._fleet import Fleet
 from feederloop.hems._sessions import Sessions
 from feederloop.hems._settings import DeviceSettings, TariffSettings
-from feederloop.inputs._builtin_prices import builtin_prices
-from feederloop.inputs._builtin_weather import LATITUDE, LONGITUDE, builtin_weather
-from feederloop.inputs._time import Day
+from feederloop.inputs.datasets._builtin_prices import builtin_prices
+from feederloop.inputs.datasets._builtin_weather import LATITUDE, LONGITUDE, builtin_weather
 from feederloop.simulators._environment import priced
 from feederloop.simulators._messages import Outlook
 

@@ -5,15 +5,15 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from feederloop.core._errors import InputError
+from feederloop.core._horizon import Horizon
+from feederloop.core._time import Day
 from feederloop.hems._draw import draw_home
 from feederloop.hems._pv import pv_kw
 from feederloop.hems._settings import DeviceSettings, TariffSettings
 from feederloop.hems._tariff import retail_price_ct_kwh
 from feederloop.hems._trips import Drivers
-from feederloop.inputs._builtin_weather import LATITUDE, LONGITUDE, builtin_weather
-from feederloop.inputs._errors import InputError
-from feederloop.inputs._horizon import Horizon
-from feederloop.inputs._time import Day
+from feederloop.inputs.datasets._builtin_weather import LATITUDE, LONGITUDE, builtin_weather
 
 DEVICES = DeviceSettings()
 ALL = {"pv": True, "battery": True, "heat_pump": True, "evs": 2, "dynamic_tariff": False}

@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from feederloop.core._errors import InputError
 from feederloop.hems import Trip, plan_home
-from feederloop.inputs._errors import InputError
 
 
 def day(freq="1h", **columns):

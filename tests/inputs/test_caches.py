@@ -10,8 +10,8 @@ from pathlib import Path
 
 import pytest
 
-from feederloop.inputs._cache import write_atomically
-from feederloop.inputs._own_source import source_hash
+from feederloop.core._cache import write_atomically
+from feederloop.core._own_source import source_hash
 
 # As an editable install does it: subpackages that only a finder knows of.
 FINDER = """
@@ -49,7 +49,7 @@ def test_the_source_hash_sees_every_subpackage_however_it_is_installed(tmp_path)
 
 
 def test_a_kernel_is_compiled_again_only_when_what_it_imports_changes(tmp_path):
-    head = "from feederloop.inputs._jit import kernel\n"
+    head = "from feederloop.core._jit import kernel\n"
     (tmp_path / "inner.py").write_text(f"{head}from size import N\n@kernel\ndef f(): return N")
     (tmp_path / "outer.py").write_text(f"{head}from inner import f\n@kernel\ndef g(): return f()")
     answers = []

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from feederloop.inputs import _fetch_http
-from feederloop.inputs._prices import read_prices
-from feederloop.inputs._weather import read_weather
+from feederloop.inputs.readers._prices import read_prices
+from feederloop.inputs.readers._weather import read_weather
+from feederloop.inputs.services import _fetch_http
 
 BERLIN = "Europe/Berlin"
 DAY = pd.Timedelta(days=1)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from feederloop.inputs._meters import read_meters
+from feederloop.inputs.readers._meters import read_meters
 
 pytestmark = pytest.mark.filterwarnings("error")
 STEP = pd.Timedelta(minutes=15)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from feederloop.inputs._prices import read_prices
+from feederloop.inputs.readers._prices import read_prices
 
 pytestmark = pytest.mark.filterwarnings("error")
 BERLIN = "Europe/Berlin"

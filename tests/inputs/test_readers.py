@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from feederloop.inputs._errors import InputError
-from feederloop.inputs._meters import read_meters
-from feederloop.inputs._prices import read_prices
-from feederloop.inputs._weather import read_weather
+from feederloop.core._errors import InputError
+from feederloop.inputs.readers._meters import read_meters
+from feederloop.inputs.readers._prices import read_prices
+from feederloop.inputs.readers._weather import read_weather
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 HOURS = pd.date_range("2024-02-13", periods=120, freq="h", tz="UTC")

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from feederloop.inputs._describe import describe_meters, describe_prices, describe_weather
-from feederloop.inputs._meters import read_meters
-from feederloop.inputs._prices import read_prices
-from feederloop.inputs._table import read_table
-from feederloop.inputs._weather import read_weather
+from feederloop.inputs.readers._describe import describe_meters, describe_prices, describe_weather
+from feederloop.inputs.readers._meters import read_meters
+from feederloop.inputs.readers._prices import read_prices
+from feederloop.inputs.readers._table import read_table
+from feederloop.inputs.readers._weather import read_weather
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 

@@ -10,11 +10,11 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from feederloop.inputs import _limits
-from feederloop.inputs._errors import InputError
-from feederloop.inputs._meters import read_meters
-from feederloop.inputs._prices import read_prices
-from feederloop.inputs._table import _files, _scan, decode_text, read_table
+from feederloop.core._errors import InputError
+from feederloop.inputs.readers import _limits
+from feederloop.inputs.readers._meters import read_meters
+from feederloop.inputs.readers._prices import read_prices
+from feederloop.inputs.readers._table import _files, _scan, decode_text, read_table
 
 pytestmark = pytest.mark.filterwarnings("error")
 TIMES = pd.date_range("2024-02-13", periods=96, freq="15min")
@@ -128,7 +128,7 @@ def test_a_stray_byte_does_not_spoil_utf8():
 
 def test_decode_text_is_light():
     code = (
-        "import sys, feederloop.inputs._table, feederloop._commands.fetch; "
+        "import sys, feederloop.inputs.readers._table, feederloop._commands.fetch; "
         "print('numpy' in sys.modules)"
     )
 

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from feederloop.inputs._errors import InputError
-from feederloop.inputs._meters import read_meters
-from feederloop.inputs._series import Series, seconds
-from feederloop.inputs._table._zones import Zone
+from feederloop.core._errors import InputError
+from feederloop.inputs.readers._meters import read_meters
+from feederloop.inputs.readers._series import Series, seconds
+from feederloop.inputs.readers._table._zones import Zone
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from feederloop.inputs._weather import read_weather
+from feederloop.inputs.readers._weather import read_weather
 
 pytestmark = pytest.mark.filterwarnings("error")
 HOUR = pd.Timedelta(hours=1)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from feederloop.inputs._errors import InputError
+from feederloop.core._errors import InputError
 from feederloop.kof import allocate
 from feederloop.kof._allocation import Allocation
 from feederloop.kof._filling import Filling

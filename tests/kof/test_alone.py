@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from feederloop.inputs._errors import InputError
+from feederloop.core._errors import InputError
 from feederloop.kof import coordinate
 
 WITH_GROUPS = ("schedules.csv", "--forecast", "forecast.csv", "--groups", "groups.csv")

@@ -3,11 +3,11 @@ import datetime as dt
 import numpy as np
 import pytest
 
+from feederloop.core._records import DayRecord
+from feederloop.core._time import Day
 from feederloop.hems._draw import draw_home
 from feederloop.hems._fleet import Fleet
 from feederloop.hems._settings import DeviceSettings, TariffSettings
-from feederloop.inputs._records import DayRecord
-from feederloop.inputs._time import Day
 from feederloop.kof._curative import Curative, legal_minimum_kw
 
 TABLE_KW = [0, 4.2, 7.56, 10.50, 13.02, 15.12, 16.80, 18.06, 18.90, 19.32, 21.21]

@@ -9,12 +9,12 @@ import pandas as pd
 import pytest
 
 from feederloop.analysis import burdens, intervals, who_pays
-from feederloop.analysis._threshold import last_within
-from feederloop.inputs._errors import InputError
-from feederloop.scenarios._checks import read_checked
-from feederloop.scenarios._results import Results
-from feederloop.scenarios._runner import run_study
-from feederloop.scenarios._source import to_yaml
+from feederloop.core._errors import InputError
+from feederloop.planning._threshold import last_within
+from feederloop.scenarios.config._checks import read_checked
+from feederloop.scenarios.config._source import to_yaml
+from feederloop.scenarios.execution._runner import run_study
+from feederloop.scenarios.results._results import Results
 
 ROOT = Path(__file__).parents[2]
 OWN_RULE = f"{ROOT / 'examples' / 'small_first.py'}:shares"

@@ -14,8 +14,8 @@ from feederloop.analysis.meters._autoregression import burg, predict
 from feederloop.analysis.meters._impute import impute
 from feederloop.analysis.meters._outliers import hampel
 from feederloop.analysis.meters._settings import Imputer
-from feederloop.inputs._errors import InputError
-from feederloop.inputs._scores import rmse
+from feederloop.core._errors import InputError
+from feederloop.core._scores import rmse
 
 NAN = np.nan
 

@@ -16,7 +16,7 @@ from feederloop.analysis.meters import (
 from feederloop.analysis.meters._information import information
 from feederloop.analysis.meters._partition import choose_count
 from feederloop.analysis.meters._settings import Aggregation, Extent, Initialisation, Normalisation
-from feederloop.inputs._errors import InputError
+from feederloop.core._errors import InputError
 
 
 @pytest.fixture(scope="module")

@@ -11,8 +11,8 @@ from feederloop.analysis.meters import (
     generate_meters,
     load_meter_data,
 )
-from feederloop.inputs._errors import InputError
-from feederloop.inputs._sources import MeterSource, PriceSource
+from feederloop.core._errors import InputError
+from feederloop.inputs.readers._sources import MeterSource, PriceSource
 
 SMALL = ("--days", 14, "--households", 4, "--step-minutes", 60)
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from feederloop.analysis._fuzzy import fuzzy_c_means
-from feederloop.inputs._errors import InputError
+from feederloop.core._errors import InputError
 
 
 def blobs(size=1100):

@@ -3,7 +3,7 @@ import pytest
 
 from feederloop.analysis.meters import GeneratorSettings, generate_meters
 from feederloop.analysis.meters._clock import stretches
-from feederloop.inputs._errors import InputError
+from feederloop.core._errors import InputError
 
 
 def generated(**settings):

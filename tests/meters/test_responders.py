@@ -12,7 +12,7 @@ from feederloop.analysis.meters import (
 )
 from feederloop.analysis.meters._class_tests import permutation_p
 from feederloop.analysis.meters._price_classes import price_classes
-from feederloop.inputs._errors import InputError
+from feederloop.core._errors import InputError
 
 EVENING = np.isin(np.arange(24), (18, 19))
 

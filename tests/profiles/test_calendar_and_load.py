@@ -4,11 +4,11 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from feederloop.inputs import _household_load
-from feederloop.inputs._calendar import GERMANY, SCHEMES, Calendar, bdew_type_day, dates_of_year
-from feederloop.inputs._errors import InputError
-from feederloop.inputs._household_load import simbench_load_kw
-from feederloop.inputs._time import Day
+from feederloop.core._calendar import GERMANY, SCHEMES, Calendar, bdew_type_day, dates_of_year
+from feederloop.core._errors import InputError
+from feederloop.core._time import Day
+from feederloop.inputs.datasets import _household_load
+from feederloop.inputs.datasets._household_load import simbench_load_kw
 
 HOMES = np.arange(60)
 ANNUAL_KWH = np.full(60, 3000.0)

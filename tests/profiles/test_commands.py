@@ -6,7 +6,7 @@ import pytest
 
 import feederloop
 from feederloop.analysis.profiles import ProfileSettings, build_profile
-from feederloop.inputs._time import Day
+from feederloop.core._time import Day
 
 
 @pytest.fixture(scope="module")

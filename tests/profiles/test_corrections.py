@@ -4,13 +4,13 @@ import pytest
 
 from feederloop.analysis.profiles import (
     ProfileSettings,
+    _corrections as corrections,
     compare_profiles,
     forecast_load,
     read_profile,
 )
-from feederloop.analysis.profiles import _corrections as corrections
 from feederloop.analysis.profiles._scores import cost_eur, errors
-from feederloop.inputs._sources import MeterSource
+from feederloop.inputs.readers._sources import MeterSource
 
 QUICK = {"holidays": "none", "most_clusters": 2, "repeats": 1, "horizons": 3}
 

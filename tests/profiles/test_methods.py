@@ -9,10 +9,10 @@ from feederloop.analysis.profiles import ProfileSettings, build_profile, read_pr
 from feederloop.analysis.profiles._fuzzy_stages import memberships, pick_patterns
 from feederloop.analysis.profiles._kmeans import fit_factor, normalise_seasons, published_form
 from feederloop.analysis.profiles._validity import validity
-from feederloop.inputs._calendar import dates_of_year
-from feederloop.inputs._errors import InputError
-from feederloop.inputs._profile import dynamisation_terms
-from feederloop.inputs._time import Day
+from feederloop.core._calendar import dates_of_year
+from feederloop.core._errors import InputError
+from feederloop.core._time import Day
+from feederloop.inputs.datasets._profile import dynamisation_terms
 
 
 def build(meters, weather=None, **settings):

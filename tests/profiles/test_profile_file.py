@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 from feederloop.analysis.profiles import ProfileSettings, build_profile, read_profile
-from feederloop.inputs._calendar import GERMANY, dates_of_year
-from feederloop.inputs._errors import InputError
-from feederloop.inputs._time import Day
+from feederloop.core._calendar import GERMANY, dates_of_year
+from feederloop.core._errors import InputError
+from feederloop.core._time import Day
 
 
 @pytest.mark.parametrize("name", ["h0", "h25"])

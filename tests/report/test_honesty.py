@@ -8,7 +8,7 @@ import feederloop
 from feederloop.analysis._loop_page import _verdict
 from feederloop.analysis._report._grid_plots import events
 from feederloop.analysis._report._study import Study
-from feederloop.scenarios._summary import RELIEVED, caveats
+from feederloop.scenarios.results._summary import RELIEVED, caveats
 
 DAY = {"days": 1, "history_days": 0, "step_minutes": 60}
 BOTH = {"coordination.information": ["none", "perfect"]}

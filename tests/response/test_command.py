@@ -71,7 +71,7 @@ def test_wrong_groups_are_named(cli, files, tmp_path, tariff, control, message):
 def test_the_london_trial_gives_the_preset_and_beats_no_response(real_data):
     from feederloop.analysis._response_files import read_groups, read_trial
     from feederloop.analysis._response_page import response_by_price, response_series
-    from feederloop.inputs._sources import MeterSource, PriceSource
+    from feederloop.inputs.readers._sources import MeterSource, PriceSource
     from feederloop.response._identify import identify
 
     london, preset = real_data / "meters" / "london", PRESETS["london"]

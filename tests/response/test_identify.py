@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from feederloop.inputs._errors import InputError
+from feederloop.core._errors import InputError
 from feederloop.response import VirtualStorage, respond
 from feederloop.response._arx import Arx, fit_arx
 from feederloop.response._fit import VariantFitter

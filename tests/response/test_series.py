@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 from pydantic import ValidationError
 
-from feederloop.inputs._errors import InputError
-from feederloop.inputs._time import Day
+from feederloop.core._errors import InputError
+from feederloop.core._time import Day
 from feederloop.response import VirtualStorage, invert, read_model, respond
 from feederloop.response._model import write_model
 from feederloop.response._occupants import occupant_response

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from feederloop.inputs._errors import InputError
+from feederloop.core._errors import InputError
 from feederloop.response._model import VARIANTS, VirtualStorage
 from feederloop.response._storage import price_difference, response_kw, shares_of_day
 

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 import feederloop
-from feederloop.scenarios._results import TABLES
+from feederloop.scenarios.results._results import TABLES
 
 STUDY = {
     "coordination.participation": [0.5, 1.0],
@@ -32,7 +32,7 @@ def assert_same_results():
 @pytest.fixture
 def cold_cache(tmp_path, monkeypatch):
     """Call it to go on as if nothing had ever been computed."""
-    from feederloop.scenarios import _case, _runner
+    from feederloop.scenarios.execution import _case, _runner
 
     count = iter(range(100))
 

@@ -8,9 +8,9 @@ import pytest
 
 from feederloop import InputError, load_scenario
 from feederloop.grids import load_grid
-from feederloop.scenarios._library import REFERENCE_CONNECTIONS
-from feederloop.scenarios._schema import REFERENCE_GRID
-from feederloop.scenarios._source import bundled_names, parse_overrides, read_draft, to_yaml
+from feederloop.scenarios.config._library import REFERENCE_CONNECTIONS
+from feederloop.scenarios.config._schema import REFERENCE_GRID
+from feederloop.scenarios.config._source import bundled_names, parse_overrides, read_draft, to_yaml
 
 TYPED = """\
 # Süd: größere Häuser

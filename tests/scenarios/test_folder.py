@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import feederloop
-from feederloop.scenarios._source import to_yaml
+from feederloop.scenarios.config._source import to_yaml
 
 RELEASED = Path(__file__).parents[1] / "released" / "format-1" / "results"
 PART = "cases/none/days.parquet/2024-02-28.parquet"

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import feederloop
-from feederloop.scenarios._checks import read_checked
+from feederloop.scenarios.config._checks import read_checked
 
 SIMULATOR = """
 import mosaik_api_v3

@@ -3,10 +3,10 @@ import pandas as pd
 import pytest
 
 import feederloop
-from feederloop.scenarios._checks import read_checked
-from feederloop.scenarios._population import choose_participants, draw_population
-from feederloop.scenarios._schema import Households
-from feederloop.scenarios._source import to_yaml
+from feederloop.population._population import choose_participants, draw_population
+from feederloop.scenarios.config._checks import read_checked
+from feederloop.scenarios.config._schema import Households
+from feederloop.scenarios.config._source import to_yaml
 
 BUSES = np.arange(104)
 

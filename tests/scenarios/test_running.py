@@ -17,8 +17,8 @@ from filelock import FileLock
 import feederloop
 from feederloop.forecast._service import ForecastService
 from feederloop.hems._fleet import Fleet
-from feederloop.scenarios import _case
-from feederloop.scenarios._source import to_yaml
+from feederloop.scenarios.config._source import to_yaml
+from feederloop.scenarios.execution import _case
 
 # A planner with a memory, which stalls on the third day for as long as a file exists.
 PLANNER = """
@@ -174,7 +174,9 @@ def test_another_allocation_redoes_neither_history_nor_forecasts(
     _case._last_history.clear()
     plan, dates = Fleet.conditions, set()
     monkeypatch.setattr(ForecastService, "forecast", None)
-    monkeypatch.setattr(Fleet, "conditions", lambda s, d, *a: dates.add(d.day.date) or plan(s, d, *a))
+    monkeypatch.setattr(
+        Fleet, "conditions", lambda s, d, *a: dates.add(d.day.date) or plan(s, d, *a)
+    )
     scenario = tiny_scenario({"coordination": {"allocation": "equal"}})
     assert feederloop.run(scenario, tmp_path / "equal").summary["shifted_kwh"][0] > 0
     assert min(dates) >= scenario.period.start

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import feederloop
-from feederloop.scenarios import _ordinary_load
+from feederloop.population import _ordinary_load
 
 CASES = list(itertools.product(["0.5", "1.0"], ["quota", "equal"]))
 EXAMPLES = Path(__file__).parents[2] / "examples"

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import feederloop
-from feederloop.inputs._horizon import expect_tomorrow
-from feederloop.inputs._time import Day
+from feederloop.core._horizon import expect_tomorrow
+from feederloop.core._time import Day
 
 FREE = {"coordination.information": "none", "period.history_days": 0, "period.days": 3}
 CARS = {"pv_battery": 0, "heat_pump": 0, "ev": 8, "dynamic_tariff": 8, "price_responsive": 0}

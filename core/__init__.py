@@ -1,0 +1,5 @@
+"""Time and calendar, units, errors, caching and safe writing."""
+
+import lazy_loader
+
+__getattr__, _, _ = lazy_loader.attach_stub(__name__, __file__)

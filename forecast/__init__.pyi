@@ -1,0 +1,13 @@
+from ._flat_price import FlatPriceService as FlatPriceService
+from ._history import (
+    Customers as Customers,
+    DayRecord as DayRecord,
+    Forecaster as Forecaster,
+    History as History,
+    hide as hide,
+)
+from ._model_homes import Area as Area
+from ._service import ForecastService as ForecastService
+from ._settings import METHODS as METHODS, ForecastSettings as ForecastSettings
+from ._timeline import Timeline as Timeline, known_mean as known_mean
+from ._training import Forecast as Forecast

@@ -1,0 +1,30 @@
+from ._builtin_prices import builtin_prices as builtin_prices
+from ._builtin_weather import (
+    LATITUDE as LATITUDE,
+    LONGITUDE as LONGITUDE,
+    builtin_weather as builtin_weather,
+)
+from ._household_load import simbench_load_kw as simbench_load_kw
+from ._profile import (
+    BDEW_DYNAMISATION as BDEW_DYNAMISATION,
+    Dynamisation as Dynamisation,
+    Profile as Profile,
+    Segment as Segment,
+    dynamisation_terms as dynamisation_terms,
+    heating_degrees as heating_degrees,
+    read_profile as read_profile,
+)
+from ._profile_standard import (
+    STANDARD_NAMES as STANDARD_NAMES,
+    standard_profile as standard_profile,
+)
+from ._runs import (
+    APPLIANCES as APPLIANCES,
+    MINUTE as MINUTE,
+    Appliance as Appliance,
+    Household as Household,
+    Run as Run,
+    Runs as Runs,
+    Template as Template,
+    read_runs as read_runs,
+)

@@ -1,0 +1,27 @@
+from ._describe import (
+    describe_meters as describe_meters,
+    describe_prices as describe_prices,
+    describe_weather as describe_weather,
+)
+from ._limits import (
+    MAX_DOCUMENT_BYTES as MAX_DOCUMENT_BYTES,
+    MAX_SHEET_CELLS as MAX_SHEET_CELLS,
+    check_size as check_size,
+)
+from ._meter_channels import WHOLE_HOUSE as WHOLE_HOUSE
+from ._meters import Meters as Meters, read_meters as read_meters
+from ._prices import Prices as Prices, read_prices as read_prices
+from ._sources import (
+    MeterSource as MeterSource,
+    PriceSource as PriceSource,
+    Source as Source,
+    WeatherSource as WeatherSource,
+    time_zone as time_zone,
+)
+from ._table import (
+    HOME_ZONE as HOME_ZONE,
+    Table as Table,
+    decode_text as decode_text,
+    read_table as read_table,
+)
+from ._weather import Weather as Weather, read_weather as read_weather

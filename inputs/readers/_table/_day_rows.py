@@ -1,0 +1,68 @@
+"""Tables in which time runs along the header: a row for each day, or for each meter."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from feederloop.inputs.readers._table._cells import cell_kind
+from feederloop.inputs.readers._table._header import Header
+from feederloop.inputs.readers._table._sheet import SAMPLE_ROWS, Chunk, Sheet
+from feederloop.inputs.readers._table._time_columns import holds_days
+from feederloop.inputs.readers._table._typed import as_strings
+
+_NUMBERED = re.compile(r"(?i)(?:hour|stunde|hh|he|h|period|interval)?[ _]?(\d{1,3} ?[ab]?)")
+
+
+def unstack_days(sheet: Sheet) -> Sheet:
+    """Such a sheet with a row for each value. Any other sheet is returned as it is."""
+    names = sheet.header.names
+    if len(names) < 24:
+        return sheet
+    kinds = list(map(cell_kind, names))
+    if kinds.count("stamp") >= 23:
+        stamps = {i: name for i, name in enumerate(names) if kinds[i] in ("stamp", "date")}
+        return _unstacked(sheet, {0: "meter id"} if 0 not in stamps else {}, "time", stamps)
+    day = next((i for i in range(20) if holds_days(sheet, i)), None)
+    clocks = {i: name for i, name in enumerate(names) if kinds[i] == "clock"}
+    periods = {i: match[1] for i, name in enumerate(names) if (match := _NUMBERED.fullmatch(name))}
+    if day is None or (len(clocks) < 23 and len(periods) not in (24, 25, 48, 50, 96, 100)):
+        return sheet
+    title, slots = ("time of day", clocks) if len(clocks) >= 23 else ("period", periods)
+    # Figures of the whole day, such as its sum, are no series.
+    kept = {
+        i: name
+        for i, name in enumerate(names)
+        if i not in slots and (i <= day or sheet.kind(i) == "text")
+    }
+    return _unstacked(sheet, kept, title, slots)
+
+
+def _unstacked(sheet: Sheet, kept: dict[int, str], title: str, slots: dict[int, str]) -> Sheet:
+    """The kept columns, then one with the headers of the slots, then one with their values."""
+
+    def chunks(wanted: Sequence[int]) -> Iterator[Chunk]:
+        for chunk in sheet.chunks([*kept, *slots]):
+            rows = np.repeat(np.arange(len(chunk.lines)), len(slots))
+            slot = np.tile(np.arange(len(slots)), len(chunk.lines))
+            values = pa.concat_arrays([as_strings(chunk.columns[i]) for i in slots])
+            columns = [
+                *(chunk.columns[i].take(rows) for i in kept),
+                pa.array(list(slots.values())).take(slot),
+                values.take(slot * len(chunk.lines) + rows),
+            ]
+            filled = pc.not_equal(columns[-1], "").to_numpy(zero_copy_only=False)
+            yield Chunk({i: columns[i].filter(filled) for i in wanted}, chunk.lines[rows][filled])
+
+    padded = (row + [""] * len(sheet.labels) for row in sheet.sample[:10])
+    sample = [
+        [*(row[i] for i in kept), slot, row[place]]
+        for row in padded
+        for place, slot in slots.items()
+    ]
+    labels = [*kept.values(), title, "value"]
+    header = Header(labels, labels, titles=sheet.header.titles)
+    return replace(sheet, header=header, sample=sample[:SAMPLE_ROWS], chunks=chunks, _kinds={})

@@ -1,0 +1,52 @@
+"""Telling a file's format from its content, whatever its name says."""
+
+import re
+
+from feederloop.core import InputError
+from feederloop.inputs.readers import _limits
+from feederloop.inputs.readers._table._delimited import read_delimited
+from feederloop.inputs.readers._table._files import File
+from feederloop.inputs.readers._table._header import find_plain_header, find_series_header
+from feederloop.inputs.readers._table._sheet import Sheet
+from feederloop.inputs.readers._table._text import find_encoding
+from feederloop.inputs.readers._table._typed import read_json, read_parquet
+from feederloop.inputs.readers._table._workbook import read_workbook
+
+_OTHER_FORMATS = {
+    b"%PDF": "PDF",
+    b"CDF": "NetCDF",
+    b"\x89HDF": "NetCDF or HDF5",
+    b"GRIB": "GRIB",
+    b"7z\xbc": "7-Zip",
+    b"Rar!": "RAR",
+}
+
+
+def head_text(file: File) -> str:
+    return file.head.decode(find_encoding(file.head), "replace").lstrip()
+
+
+def open_sheet(file: File, *, series: bool, encoding: str | None, sheet: str | None) -> Sheet:
+    """The table in a file. `series` says that its rows have stamps."""
+    find_header = find_series_header if series else find_plain_header
+    other = next(
+        (name for magic, name in _OTHER_FORMATS.items() if file.head.startswith(magic)), None
+    )
+    if other or re.match(r"(?i)<(\?xml|!doctype|html|table)", head_text(file)):
+        raise InputError(
+            f"{file.name} is {other or 'XML or a web page'}, which is not read. "
+            "Export the data as CSV or Excel."
+        )
+    if file.head.startswith(b"PAR1"):
+        found = read_parquet(file)
+    elif file.head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        found = read_workbook(file, find_header, sheet, series=series)
+    elif re.match(r'\{\s*["}]|\[\s*[\[{\]]', head_text(file)):
+        found = read_json(file)
+    else:
+        found = read_delimited(file, find_header, encoding)
+    if len(found.labels) > _limits.MAX_COLUMNS:
+        raise InputError(
+            f"{file.name} has more than the limit of {_limits.MAX_COLUMNS:,} columns. Split it."
+        )
+    return found

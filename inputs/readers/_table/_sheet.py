@@ -1,0 +1,106 @@
+"""A table of any format, with its header found and its cells not yet interpreted."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from feederloop.core import InputError, IntArray, did_you_mean, words
+from feederloop.inputs.readers._table._cells import Kind, column_kind
+from feederloop.inputs.readers._table._header import Header
+
+SAMPLE_ROWS = 200
+
+
+class NoSeriesError(InputError):
+    """A file without a time series, which a folder may well hold beside those with one."""
+
+
+class Chunk(NamedTuple):
+    """Some rows: the wanted columns by position, and each row's line in the file."""
+
+    columns: dict[int, pa.Array]
+    lines: IntArray
+
+
+@dataclass
+class Sheet:
+    name: str
+    header: Header
+    sample: list[list[str]]
+    """The first rows of data, trimmed."""
+    chunks: Callable[[Sequence[int]], Iterator[Chunk]]
+    """All rows of the given columns, piece by piece."""
+    separator: str | None = None
+    decimal: str | None = None
+    """The decimal mark, where the format settles it."""
+    notes: list[str] = field(default_factory=list)
+    _kinds: dict[int, Kind] = field(default_factory=dict)
+
+    @property
+    def labels(self) -> list[str]:
+        return self.header.labels
+
+    def cells(self, column: int) -> list[str]:
+        """The sample's cells in a column, without the empty ones."""
+        return [row[column] for row in self.sample if column < len(row) and row[column]]
+
+    def kind(self, column: int) -> Kind:
+        if column not in self._kinds:
+            cells = self.cells(column)
+            # Of thousands of meters, a few cells each tell enough.
+            self._kinds[column] = column_kind(
+                cells[:: 1 + len(cells) // 40] if column < 30 else cells[:5]
+            )
+        return self._kinds[column]
+
+    def matching(self, pattern: str) -> list[int]:
+        """The columns whose whole name, in lower-case words, fits a regular expression."""
+        return [i for i, name in enumerate(self.header.words) if re.fullmatch(pattern, name)]
+
+    def find(self, wanted: str) -> int | None:
+        """The column with this header, or the only one whose header contains it."""
+        for names in (self.labels, self.header.names):
+            if wanted in names:
+                return names.index(wanted)
+        key = words(wanted)
+        spelled = self.header.words
+        found = (
+            [i for i, name in enumerate(spelled) if name == key]
+            or [i for i, name in enumerate(spelled) if name.startswith(f"{key} ")]
+            or [i for i, name in enumerate(spelled) if f" {key} " in f" {name} "]
+        )
+        if len(found) > 1:
+            raise InputError(
+                f"{self.name}: {wanted!r} fits several columns: "
+                f"{listed([self.labels[i] for i in found])}. Write the whole header."
+            )
+        return found[0] if found else None
+
+    def column(self, wanted: str) -> int:
+        if (found := self.find(wanted)) is None:
+            hint = did_you_mean(wanted, filter(None, self.labels))
+            raise InputError(f"{self.name} has no column {wanted!r}. {hint}")
+        return found
+
+
+def listed(items: Sequence[object], most: int = 8) -> str:
+    """Some items for a message."""
+    more = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(str(item)[:80] for item in items[:most]) + more
+
+
+def chunk_of_rows(
+    rows: Sequence[Sequence[str]], lines: Sequence[int], wanted: Sequence[int]
+) -> Chunk:
+    columns = {
+        i: pa.array([row[i] if i < len(row) else "" for row in rows], pa.string()) for i in wanted
+    }
+    return Chunk(columns, np.asarray(lines, dtype=np.int64))
+
+
+def sample_of(rows: Sequence[Sequence[str]]) -> list[list[str]]:
+    return [[cell.strip() for cell in row] for row in rows[:SAMPLE_ROWS]]

@@ -1,0 +1,5 @@
+"""Questions that take many runs."""
+
+import lazy_loader
+
+__getattr__, _, _ = lazy_loader.attach_stub(__name__, __file__)

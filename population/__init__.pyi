@@ -1,0 +1,15 @@
+from ._blocks import blocks as blocks
+from ._counts import (
+    doubtful_counts as doubtful_counts,
+    equipment_counts as equipment_counts,
+    impossible_counts as impossible_counts,
+)
+from ._household_table import read_households as read_households
+from ._names import typed_names as typed_names
+from ._ordinary_load import OrdinaryLoad as OrdinaryLoad, ordinary_load as ordinary_load
+from ._population import (
+    choose_participants as choose_participants,
+    complete as complete,
+    draw_population as draw_population,
+)
+from ._residents import HomeDay as HomeDay, Residents as Residents

@@ -1,0 +1,47 @@
+"""Counts and shares of homes, in plain Python so that `check` needs no heavy import."""
+
+from collections.abc import Iterator, Sequence
+
+from feederloop.scenarios.config import MAX_HOUSEHOLDS, Households, Scenario
+
+# What each count is taken from, if not from all homes.
+_WITHIN = {"second_ev": "ev", "price_responsive": "dynamic_tariff"}
+_KEYS = ("pv_battery", "heat_pump", "ev", "dynamic_tariff", *_WITHIN)
+
+
+def count_of(value: int | float, total: int) -> int:
+    """A whole number is a count already; a fraction is a share, with halves rounded up."""
+    return value if isinstance(value, int) else int(value * total + 0.5 + 1e-9)
+
+
+def equipment_counts(settings: Households, homes: int) -> dict[str, int]:
+    counts: dict[str, int] = {}
+    for key in _KEYS:
+        counts[key] = count_of(getattr(settings, key), counts.get(_WITHIN.get(key, ""), homes))
+    return counts
+
+
+def impossible_counts(scenario: Scenario, connections: int) -> Iterator[tuple[str, str]]:
+    """Each key of `households` that asks for more homes than there are, with the remedy."""
+    settings = scenario.households
+    homes = connections * settings.per_connection
+    if homes > MAX_HOUSEHOLDS:
+        yield "per_connection", f"{homes:,} homes are more than {MAX_HOUSEHOLDS:,}. Split the grid."
+    counts = equipment_counts(settings, homes)
+    if counts["second_ev"] and scenario.devices.ev.max_per_home < 2:
+        yield "second_ev", "devices.ev.max_per_home allows one car. Raise that, or write 0 here."
+    for key, count in counts.items():
+        total = counts.get(_WITHIN.get(key, ""), homes)
+        if count > total:
+            pool = f"homes with {_WITHIN[key]}" if key in _WITHIN else "homes on this grid"
+            remedy = f'Write at most {total}, or a share such as "50%".'
+            yield key, f"{count} is more than the {total} {pool}. {remedy}"
+
+
+def doubtful_counts(cases: Sequence[Households]) -> Iterator[str]:
+    """A note for each key whose 1, among the values of a study, looks like a share."""
+    for key in _KEYS:
+        values = [getattr(settings, key) for settings in cases]
+        counts = {value for value in values if isinstance(value, int)}
+        if 1 in counts and (counts == {0, 1} or any(isinstance(value, float) for value in values)):
+            yield f"households.{key}: 1 in the study means one home. For all, write 1.0 or 100%."

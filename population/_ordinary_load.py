@@ -1,0 +1,97 @@
+"""The homes' ordinary load: SimBench profiles, a load profile, or measurements."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+import pandas as pd
+
+from feederloop.core import Day, FloatArray, InputError, IntArray, did_you_mean
+from feederloop.inputs.datasets import Profile, Runs, read_profile, simbench_load_kw
+from feederloop.inputs.readers import MeterSource
+from feederloop.scenarios.config import Scenario, Timeline, explaining_history
+
+
+class OrdinaryLoad(Protocol):
+    def __call__(self, day: Day, rows: IntArray) -> FloatArray:
+        """These homes × the day's steps, in kW."""
+
+
+@dataclass(frozen=True)
+class SimbenchLoad:
+    seed: int
+    annual_kwh: FloatArray
+
+    def __call__(self, day: Day, rows: IntArray) -> FloatArray:
+        return simbench_load_kw(day, self.seed, rows, self.annual_kwh[rows])
+
+
+@dataclass(frozen=True)
+class ProfileLoad:
+    profile: Profile
+    annual_kwh: FloatArray
+
+    def __call__(self, day: Day, rows: IntArray) -> FloatArray:
+        return self.profile.load_kw(day, self.annual_kwh[rows])
+
+
+@dataclass(frozen=True)
+class MeasuredLoad:
+    timeline: Timeline
+    power_kw: FloatArray
+    """Meters × every step of the timeline."""
+    meter_of_home: IntArray
+    notes: tuple[str, ...]
+
+    def __call__(self, day: Day, rows: IntArray) -> FloatArray:
+        return self.power_kw[self.meter_of_home[rows], self.timeline.steps_of(day)]
+
+
+def ordinary_load(scenario: Scenario, homes: pd.DataFrame, runs: Runs | None) -> OrdinaryLoad:
+    source, annual_kwh = scenario.households.load, homes["annual_kwh"].to_numpy(dtype=float)
+    if runs is not None:  # the appliances' energy is part of the year's, and must not count twice
+        runs_kwh = [runs.annual_kwh(scenario.seed, home) for home in range(len(homes))]
+        annual_kwh = np.maximum(annual_kwh - runs_kwh, 0.0)
+    if source.meters is not None:
+        return _measured(source.meters, homes, Timeline(scenario.period))
+    if source.profile is not None:
+        return ProfileLoad(read_profile(source.profile), annual_kwh)
+    return SimbenchLoad(scenario.seed, annual_kwh)
+
+
+def _measured(source: MeterSource, homes: pd.DataFrame, timeline: Timeline) -> MeasuredLoad:
+    from feederloop.inputs.readers import Meters, read_meters
+
+    meters = read_meters(source)
+    names, notes = _meters_of(homes, list(meters.power_kw.columns), source.file.name)
+    used = list(dict.fromkeys(names))
+    chosen: Meters = replace(meters, power_kw=meters.power_kw[used])
+    with explaining_history(timeline, chosen.on):
+        power_kw = chosen.on(timeline.times, timeline.period.step_minutes)
+    meter_of_home = pd.Index(used).get_indexer(names)
+    return MeasuredLoad(timeline, power_kw, meter_of_home, (*chosen.notes, *notes))
+
+
+def _meters_of(
+    homes: pd.DataFrame, meters: Sequence[str], file: str
+) -> tuple[list[str], list[str]]:
+    """Each home's meter: the one that the table names, the one of its own name, or the next."""
+    households, known = [str(name) for name in homes["household"]], set(meters)
+    if "meter" in homes:
+        for household, meter in zip(households, homes["meter"], strict=True):
+            if meter not in known:
+                hint = did_you_mean(meter, meters)
+                raise InputError(f"{file} has no meter {meter!r} for home {household}. {hint}")
+        return list(homes["meter"]), []
+    unmatched = [name for name in households if name not in known]
+    if not unmatched:
+        return households, []
+    if len(unmatched) < len(households) and homes["household"].dtype == object:
+        raise InputError(
+            f"{file} has meters named after some homes, but none for {unmatched[0]}. "
+            "Add that meter, or a column `meter` to the table of households."
+        )
+    note = f"The {len(households)} homes take the {len(meters)} meters of {file} in their order"
+    repeats = ", so some meters serve several homes." if len(meters) < len(households) else "."
+    return [meters[row % len(meters)] for row in range(len(households))], [note + repeats]

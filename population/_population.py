@@ -1,0 +1,76 @@
+"""Who lives where, with what, and who participates."""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from feederloop.core import BoolArray, IntArray
+from feederloop.population._counts import count_of, equipment_counts
+
+if TYPE_CHECKING:
+    from feederloop.scenarios.config import Households
+
+# One random stream for each choice, so that changing one count leaves the rest as it was.
+_STREAMS = ("pv_battery", "heat_pump", "ev", "second_ev", "tariff", "responsive", "use", "joining")
+_PURPOSE = 7100
+
+
+def draw_population(settings: "Households", connections: IntArray, seed: int) -> pd.DataFrame:
+    """One row per home. A larger count keeps the homes of a smaller one."""
+    buses = np.repeat(connections, settings.per_connection)
+    counts = equipment_counts(settings, len(buses))
+    everyone = np.ones(len(buses), dtype=bool)
+    pv = _pick(seed, "pv_battery", everyone, counts["pv_battery"])
+    ev = _pick(seed, "ev", everyone, counts["ev"])
+    homes = pd.DataFrame(
+        {
+            "household": np.arange(len(buses)),
+            "bus": buses,
+            "pv": pv,
+            "battery": pv,
+            "heat_pump": _pick(seed, "heat_pump", everyone, counts["heat_pump"]),
+            "evs": ev.astype(np.int64) + _pick(seed, "second_ev", ev, counts["second_ev"]),
+            "dynamic": _pick(seed, "tariff", everyone, counts["dynamic_tariff"]),
+        }
+    )
+    return complete(homes, settings, seed)
+
+
+def complete(homes: pd.DataFrame, settings: "Households", seed: int) -> pd.DataFrame:
+    """Draw what a table of homes leaves open. Open device sizes are drawn with the devices."""
+    homes = homes.copy()
+    if "price_responsive" not in homes:
+        dynamic = homes["dynamic"].to_numpy()
+        count = count_of(settings.price_responsive, int(dynamic.sum()))
+        homes["price_responsive"] = _pick(seed, "responsive", dynamic, count)
+    for column in ("pv_kwp", "battery_kwh", "annual_kwh"):
+        if column not in homes:
+            homes[column] = math.nan
+    drawn_kwh = np.round(_rng(seed, "use").uniform(*settings.annual_kwh, len(homes)))
+    homes["annual_kwh"] = homes["annual_kwh"].fillna(pd.Series(drawn_kwh, homes.index))
+    return homes
+
+
+def choose_participants(homes: pd.DataFrame, share: float, seed: int) -> BoolArray:
+    """The homes that report. Smaller sets lie within larger ones, and all keep the tariff mix."""
+    if "participant" in homes:
+        return np.asarray(homes["participant"], dtype=bool)
+    lot = _rng(seed, "joining").random(len(homes))
+    by_tariff = pd.Series(lot).groupby(homes["dynamic"].to_numpy())
+    place = (by_tariff.rank() - 0.5) / by_tariff.transform("size")
+    participant = np.zeros(len(homes), dtype=bool)
+    participant[np.lexsort((lot, place))[: count_of(float(share), len(homes))]] = True
+    return participant
+
+
+def _rng(seed: int, stream: str) -> np.random.Generator:
+    return np.random.default_rng([seed, _PURPOSE + _STREAMS.index(stream)])
+
+
+def _pick(seed: int, stream: str, among: BoolArray, count: int) -> BoolArray:
+    order = _rng(seed, stream).permutation(len(among))
+    picked = np.zeros(len(among), dtype=bool)
+    picked[order[among[order]][:count]] = True
+    return picked

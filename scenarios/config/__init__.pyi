@@ -1,0 +1,36 @@
+from ._checks import read_checked as read_checked
+from ._fingerprint import (
+    code_hash as code_hash,
+    map_paths as map_paths,
+    package_versions as package_versions,
+    paths_in as paths_in,
+)
+from ._library import Library as Library
+from ._net_file import keep_nets as keep_nets
+from ._own_code import (
+    DAY_AHEAD_PORTS as DAY_AHEAD_PORTS,
+    DAY_S as DAY_S,
+    EXTRA_LOAD as EXTRA_LOAD,
+    RESULT_PORTS as RESULT_PORTS,
+    blaming as blaming,
+    first_model as first_model,
+    own_code as own_code,
+)
+from ._schema import (
+    MAX_HOUSEHOLDS as MAX_HOUSEHOLDS,
+    ExtraSimulator as ExtraSimulator,
+    Households as Households,
+    Scenario as Scenario,
+)
+from ._source import (
+    Draft as Draft,
+    ScenarioSource as ScenarioSource,
+    bundled_names as bundled_names,
+    parse_overrides as parse_overrides,
+    read_draft as read_draft,
+    template as template,
+    to_yaml as to_yaml,
+)
+from ._study import Case as Case, case_values as case_values
+from ._timeline import Timeline as Timeline, explaining_history as explaining_history
+from ._yaml import parse_yaml as parse_yaml

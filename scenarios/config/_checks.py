@@ -1,0 +1,124 @@
+"""Reading every case's inputs before any long work, and collecting what is wrong with them."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from feederloop.core import InputError
+from feederloop.population import impossible_counts
+from feederloop.scenarios.config._library import Library
+from feederloop.scenarios.config._own_code import own_code
+from feederloop.scenarios.config._problems import Problems
+from feederloop.scenarios.config._schema import Scenario
+from feederloop.scenarios.config._source import Draft, ScenarioSource, read_draft
+from feederloop.scenarios.config._study import Case
+
+
+def read_checked(
+    source: ScenarioSource,
+    overrides: Mapping[str, Any] | None = None,
+    before_code: Callable[[str], object] = lambda reference: None,
+) -> tuple[Draft, Library]:
+    """The scenario and its inputs, or one `InputError` with all problems of both.
+
+    Built-in inputs cannot be wrong and are not loaded, so a faulty scenario is refused at once.
+    `before_code` is told of each piece of the user's code before that is run.
+    """
+    draft, library = read_draft(source, overrides), Library()
+    problems = draft.problems
+    for case in draft.cases:
+        for key, needs, check in _checks(case.scenario, library):
+            if not problems.touch(*needs):
+                with _collecting(problems, key, case):
+                    check(case.scenario)
+        _check_counts(case, library, problems)
+    _check_own_code(draft, before_code)
+    if "coordination.participation" in (draft.scenario.study or {}):
+        _check_participants(draft, library)
+    problems.raise_any()
+    return draft, library
+
+
+def _checks(
+    scenario: Scenario, library: Library
+) -> Iterator[tuple[str, tuple[str, ...], Callable[[Scenario], object]]]:
+    """The key to blame, the keys that must be sound for the check to mean anything, the check."""
+    households = scenario.households
+    yield "grid", (), library.connection_count
+    if scenario.prices != "builtin":
+        yield "prices", (), library.price_file
+        yield "prices", ("period",), library.spot_eur_mwh
+    if scenario.weather != "builtin":
+        yield "weather", (), library.weather_file
+        yield "weather", ("period",), library.weather
+    if households.table:
+        yield "households.table", ("grid",), library.homes
+    if households.load.meters or households.load.profile:
+        yield "households.load", ("grid", "period", "households"), library.ordinary_load
+    if households.appliances:
+        yield "households.appliances", (), library.runs
+    yield "response", ("period.step_minutes",), _check_response
+    if not isinstance(scenario.forecast.profile, str):
+        yield "forecast.profile", (), _check_profile
+
+
+def _check_own_code(draft: Draft, before_code: Callable[[str], object]) -> None:
+    told, tried = set[str](), set[str]()
+    for case in draft.cases:
+        for key, reference, check in own_code(case.scenario):
+            if reference not in told:
+                before_code(reference)
+            told.add(reference)
+            if repr(check) not in tried:  # a study names the same code in many cases
+                with _collecting(draft.problems, key, case):
+                    draft.notes.extend(check())
+            tried.add(repr(check))
+
+
+@contextmanager
+def _collecting(problems: Problems, key: str, case: Case) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        problems.add(_written_at(key, case), str(error))
+    except OSError as error:
+        remedy = "Correct the path or its permissions."
+        problems.add(_written_at(key, case), f"{error.filename}: {error.strerror}. {remedy}")
+
+
+def _written_at(key: str, case: Case) -> tuple[str, ...]:
+    return ("study", key) if key in case.values else tuple(key.split("."))
+
+
+def _check_counts(case: Case, library: Library, problems: Problems) -> None:
+    scenario = case.scenario
+    if scenario.households.table or problems.touch("grid", "households.table"):
+        return
+    try:
+        connections = library.connection_count(scenario)
+    except (InputError, OSError):  # already reported for the study's own key
+        return
+    for key, message in impossible_counts(scenario, connections):
+        problems.add(_written_at(f"households.{key}", case), message)
+
+
+def _check_participants(draft: Draft, library: Library) -> None:
+    scenario = draft.scenario
+    if not scenario.households.table or draft.problems.touch("grid", "households"):
+        return
+    if "participant" in library.homes(scenario):
+        draft.problems.add(
+            ("study", "coordination.participation"),
+            f"{scenario.households.table.name} names the participants, so this would change "
+            "nothing. Remove this key from the study, or that column from the table.",
+        )
+
+
+def _check_response(scenario: Scenario) -> None:
+    scenario.response.storage().check_step(scenario.period.step_minutes / 60)
+
+
+def _check_profile(scenario: Scenario) -> None:
+    from feederloop.inputs.datasets import read_profile
+
+    read_profile(scenario.forecast.profile)

@@ -1,0 +1,162 @@
+"""The inputs of a study's cases, each read once however many cases use it."""
+
+import uuid
+from collections.abc import Callable, Hashable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from feederloop.core import InputError, file_hash
+from feederloop.scenarios.config._schema import REFERENCE_GRID, Scenario
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from feederloop.core import FloatArray
+    from feederloop.grids import Grid
+    from feederloop.inputs.datasets import Runs
+    from feederloop.inputs.readers import Prices, Weather
+    from feederloop.population import OrdinaryLoad
+
+REFERENCE_CONNECTIONS = 104
+
+T = TypeVar("T")
+
+
+class Library:
+    """Reads on demand, and imports no reader before it is needed."""
+
+    def __init__(self) -> None:
+        self._read: dict[Hashable, Any] = {}
+        self._notes: list[str] = []
+
+    @property
+    def notes(self) -> list[str]:
+        """Every assumption and repair so far."""
+        found = (note for read in self._read.values() for note in getattr(read, "notes", ()))
+        return list(dict.fromkeys([*found, *self._notes]))
+
+    def grid(self, scenario: Scenario) -> "Grid":
+        from feederloop.grids import load_grid
+
+        return self._once(("grid", scenario.grid), lambda: load_grid(scenario.grid))
+
+    def grid_json(self, scenario: Scenario) -> str:
+        return self._once(("grid json", scenario.grid), lambda: self.grid(scenario).to_json())
+
+    def connection_count(self, scenario: Scenario) -> int:
+        if scenario.grid == REFERENCE_GRID:
+            return REFERENCE_CONNECTIONS
+        return len(self.grid(scenario).connections)
+
+    def price_file(self, scenario: Scenario) -> "Prices":
+        from feederloop.inputs.readers import read_prices
+
+        source = scenario.prices
+        assert source != "builtin"
+        return self._once(("prices", repr(source)), lambda: read_prices(source))
+
+    def weather_file(self, scenario: Scenario) -> "Weather":
+        from feederloop.inputs.readers import read_weather
+
+        source = scenario.weather
+        assert source != "builtin"
+        return self._once(("weather", repr(source)), lambda: read_weather(source))
+
+    def spot_eur_mwh(self, scenario: Scenario) -> "FloatArray":
+        """One value per step, from the first day of history to the last of the study."""
+        from feederloop.inputs.datasets import builtin_prices
+
+        on = builtin_prices if scenario.prices == "builtin" else self.price_file(scenario).on
+        return self._over_period(scenario, ("spot", repr(scenario.prices)), on)
+
+    def weather(self, scenario: Scenario) -> tuple["FloatArray", "FloatArray"]:
+        """Temperature and irradiance, on the same steps as the prices."""
+        from feederloop.inputs.datasets import builtin_weather
+
+        on = builtin_weather if scenario.weather == "builtin" else self.weather_file(scenario).on
+        return self._over_period(scenario, ("series", repr(scenario.weather)), on)
+
+    def weather_after(self, scenario: Scenario) -> tuple["FloatArray", "FloatArray"]:
+        """The same for the day after the study, with NaN where the file has ended."""
+        from feederloop.inputs.datasets import builtin_weather
+        from feederloop.scenarios.config._timeline import Timeline
+
+        day = Timeline(scenario.period).day(scenario.period.days)
+        if scenario.weather == "builtin":
+            return builtin_weather(day.times, day.step_minutes)
+        return self.weather_file(scenario).on(day.times, day.step_minutes, strict=False)
+
+    def site(self, scenario: Scenario) -> tuple[float, float]:
+        """Latitude and longitude, for the position of the sun."""
+        from feederloop.inputs.datasets import LATITUDE, LONGITUDE
+
+        if scenario.weather != "builtin":
+            weather = self.weather_file(scenario)
+            if weather.latitude is not None and weather.longitude is not None:
+                return weather.latitude, weather.longitude
+            self._notes.append(
+                "The weather file names no place, so the sun stands as in Hamburg. "
+                "Set weather.latitude and weather.longitude for another."
+            )
+        return LATITUDE, LONGITUDE
+
+    def homes(self, scenario: Scenario) -> "pd.DataFrame":
+        from feederloop.population import complete, draw_population
+
+        settings, seed = scenario.households, scenario.seed
+
+        def read() -> "pd.DataFrame":
+            if settings.table is None:
+                return draw_population(settings, self.grid(scenario).connections, seed)
+            from feederloop.population import read_households
+
+            homes, notes = read_households(scenario, self.grid(scenario))
+            self._notes += notes
+            return complete(homes, settings, seed)
+
+        most_cars = scenario.devices.ev.max_per_home
+        return self._once(("homes", scenario.grid, repr(settings), seed, most_cars), read)
+
+    def ordinary_load(self, scenario: Scenario) -> "OrdinaryLoad":
+        from feederloop.population import ordinary_load
+
+        key = ("load", scenario.grid, repr(scenario.households), scenario.seed, scenario.period)
+        return self._once(
+            key, lambda: ordinary_load(scenario, self.homes(scenario), self.runs(scenario))
+        )
+
+    def runs(self, scenario: Scenario) -> "Runs | None":
+        from feederloop.inputs.datasets import read_runs
+
+        path = scenario.households.appliances
+        return None if path is None else self._once(("runs", path), lambda: read_runs(path))
+
+    @property
+    def token(self) -> str:
+        """Names this one reading of the inputs."""
+        return self._once("token", lambda: uuid.uuid4().hex)
+
+    def file_hash(self, path: Path) -> str:
+        return self._once(("hash", path), lambda: file_hash(path))
+
+    def _over_period(
+        self, scenario: Scenario, key: Hashable, on: Callable[["pd.DatetimeIndex", int], T]
+    ) -> T:
+        from feederloop.scenarios.config._timeline import Timeline, explaining_history
+
+        timeline = Timeline(scenario.period)
+        with explaining_history(timeline, on):
+            return self._once(
+                (key, scenario.period), lambda: on(timeline.times, scenario.period.step_minutes)
+            )
+
+    def _once(self, key: Hashable, read: Callable[[], T]) -> T:
+        if key not in self._read:
+            try:
+                self._read[key] = read()
+            except (InputError, OSError) as error:
+                self._read[key] = error
+        if isinstance(self._read[key], Exception):
+            raise self._read[key]
+        result: T = self._read[key]
+        return result

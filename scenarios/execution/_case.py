@@ -1,0 +1,112 @@
+"""Running one case: from its checkpoint, through mosaik, to its tables."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from feederloop.core import Bundle
+from feederloop.grids import branch_loading_pct
+from feederloop.scenarios.execution._actors import build_actors
+from feederloop.scenarios.execution._journal import Checkpoint, Journal, remembered_days
+from feederloop.scenarios.execution._models import Models
+from feederloop.scenarios.execution._setup import Setup
+from feederloop.scenarios.execution._tables import write_day
+from feederloop.scenarios.execution._world import run_world
+from feederloop.simulators import DayResult, HomeState, Readings
+
+_last_history: dict[tuple[str, ...], tuple[list[Readings], HomeState]] = {}
+
+
+def run_case(
+    setup: Setup,
+    cache: Path,
+    tables: Path,
+    journal_folder: Path,
+    stop_day: int,
+    on_day: Callable[[], None],
+) -> None:
+    models, journal = Models(setup, cache), Journal(journal_folder)
+    start = _starting_point(models, journal)
+    if (days := stop_day - start.days_done) > 0:
+        log = _Log(models, tables, journal, start, on_day)
+        run_world(build_actors(models, start, log.record), setup.scenario.simulators, days)
+
+
+def _starting_point(models: Models, journal: Journal) -> Checkpoint:
+    keep_days = remembered_days(models.setup.scenario)
+    checkpoint = journal.read(models.timeline, keep_days)
+    if checkpoint is None:
+        past, state = _history(models)
+        return Checkpoint(0, past[-keep_days:], state, notes=list(models.power_flow.notes))
+    if len(checkpoint.past) < keep_days:
+        checkpoint.past = (_history(models)[0] + checkpoint.past)[-keep_days:]
+    return checkpoint
+
+
+def _history(models: Models) -> tuple[list[Readings], HomeState]:
+    """Kept for the worker's next case, which most often has the same."""
+    setup, scenario = models.setup, models.setup.scenario
+    keep_days = max(scenario.forecast.window_days, remembered_days(scenario))
+    key = (setup.world_key, setup.homes_key, str(keep_days))
+    if key not in _last_history:
+        _last_history.clear()
+        _last_history[key] = models.live_history(keep_days)
+    return _last_history[key]
+
+
+@dataclass
+class _Log:
+    """Stores each day as it ends."""
+
+    models: Models
+    tables: Path
+    journal: Journal
+    last: Checkpoint
+    on_day: Callable[[], None]
+
+    def record(self, result: DayResult) -> None:
+        scenario, last = self.models.setup.scenario, self.last
+        write_day(self.tables, self.models, result)
+        self.last = Checkpoint(
+            last.days_done + 1,
+            [result.readings],
+            result.operation.state,
+            result.price_plan.state,
+            result.next_dim_kw,
+            max(last.peak, _peak(result), key=lambda peak: peak.get("loading_pct", -1.0)),
+            list(dict.fromkeys([*last.notes, *_notes(result)])),
+        )
+        if self.last.days_done == scenario.period.days and self.last.peak:
+            power = self.last.peak["p_kw"], self.last.peak["q_kvar"]
+            self.models.power_flow.verify(*power, self.models.power_flow.solve(*power))
+        self.journal.write(self.last, remembered_days(scenario))
+        self.on_day()
+
+
+def _peak(result: DayResult) -> Bundle:
+    flow, operation = result.flow, result.operation
+    if not flow.converged.any():
+        return {}
+    loading_pct = branch_loading_pct(flow).max(axis=0, initial=0)
+    step = np.nanargmax(loading_pct)
+    return {
+        "loading_pct": float(loading_pct[step]),
+        "p_kw": operation.delivered.p_kw[:, [step]],
+        "q_kvar": operation.q_kvar[:, [step]],
+    }
+
+
+def _notes(result: DayResult) -> list[str]:
+    notes = [*result.price_plan.notes]
+    if result.prediction:
+        notes += result.prediction.forecast.notes
+    day = result.readings.metered.day
+    if len(failed := day.times[~result.flow.converged].tz_convert(day.timezone)):
+        notes.append(
+            f"The power flow did not converge on {day.date} at "
+            f"{', '.join(failed.strftime('%H:%M'))} (local time). These steps count as "
+            "congested, with the least overload and loading that their power can cause."
+        )
+    return notes

@@ -1,0 +1,19 @@
+"""A scenario's uncoordinated days in memory, for analyses that need no power flow."""
+
+from dataclasses import replace
+
+from feederloop.core import DayRecord, cache_folder
+from feederloop.scenarios.config import Library, Scenario
+from feederloop.scenarios.execution._models import Models
+from feederloop.scenarios.execution._setup import build_setup
+
+
+def uncoordinated_days(scenario: Scenario, library: Library) -> tuple[Models, list[DayRecord]]:
+    """The models of one case, and every home's meter readings over history and study.
+
+    Prices are those of the `spot` planner. Runs and this function share their cache.
+    """
+    setup = build_setup(scenario, library)
+    models = Models(setup, cache_folder("days") / setup.world_key)
+    lived = models.live_freely(scenario.period.days)
+    return models, [replace(day.today, power_kw=day.free.delivered.p_kw) for day in lived]

@@ -1,0 +1,88 @@
+"""A case's checkpoints: one file per finished day, from which a broken run goes on."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from feederloop.core import (
+    Bundle,
+    DayRecord,
+    FloatArray,
+    prefixed,
+    read_bundle,
+    remove_file,
+    section,
+    write_bundle,
+)
+from feederloop.scenarios.config import Scenario, Timeline
+from feederloop.simulators import HomeState, Readings
+
+
+def remembered_days(scenario: Scenario) -> int:
+    """How many past days the next one can depend on."""
+    days = max(scenario.pricing.window_days, 1)
+    if scenario.coordination.information == "forecast":
+        return max(days, scenario.forecast.window_days)
+    return days
+
+
+@dataclass
+class Checkpoint:
+    """All that the next day depends on, and what the case has found so far."""
+
+    days_done: int
+    past: list[Readings]
+    homes: HomeState
+    planner: dict[str, FloatArray] = field(default_factory=dict)
+    dim_kw: FloatArray | None = None
+    peak: Bundle = field(default_factory=dict)
+    """The most loaded step: `loading_pct`, `p_kw` and `q_kvar`."""
+    notes: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Journal:
+    folder: Path
+
+    @property
+    def days_done(self) -> int:
+        return max((int(path.stem) for path in self.folder.glob("[0-9]*.zip")), default=0)
+
+    def write(self, checkpoint: Checkpoint, keep_days: int) -> None:
+        """Write after the day's tables: this file is what marks the day as finished."""
+        readings = checkpoint.past[-1]
+        metered = {name: value for name, value in vars(readings.metered).items() if name != "day"}
+        bundle = (
+            {"q_kvar": readings.q_kvar, "reported_kw": readings.reported_kw}
+            | {"dim_kw": checkpoint.dim_kw, "notes": checkpoint.notes}
+            | prefixed("metered", metered)
+            | prefixed("homes", vars(checkpoint.homes))
+            | prefixed("planner", checkpoint.planner)
+            | prefixed("peak", checkpoint.peak)
+        )
+        write_bundle(self._path(checkpoint.days_done), bundle)
+        remove_file(self._path(checkpoint.days_done - keep_days))
+
+    def read(self, timeline: Timeline, keep_days: int) -> Checkpoint | None:
+        """The last checkpoint, or None where the case must start afresh."""
+        done, past, bundle = self.days_done, [], None
+        for number in range(max(done - keep_days, 0), done):
+            if (bundle := read_bundle(self._path(number + 1))) is None:
+                self.clear()
+                return None
+            metered = DayRecord(timeline.day(number), **section("metered", bundle))
+            past.append(Readings(metered, bundle["q_kvar"], bundle["reported_kw"]))
+        if bundle is None:
+            return None
+        homes = HomeState(**section("homes", bundle))
+        planner, peak = section("planner", bundle), section("peak", bundle)
+        return Checkpoint(done, past, homes, planner, bundle["dim_kw"], peak, bundle["notes"])
+
+    def notes(self) -> list[str]:
+        return list((read_bundle(self._path(self.days_done)) or {}).get("notes", []))
+
+    def clear(self) -> None:
+        for path in self.folder.glob("*.zip"):
+            remove_file(path)
+
+    def _path(self, days_done: int) -> Path:
+        return self.folder / f"{days_done:05d}.zip"

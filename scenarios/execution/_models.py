@@ -1,0 +1,165 @@
+"""The models of one case, built from its setup in the process that runs it."""
+
+import math
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from pathlib import Path
+
+import numpy as np
+
+from feederloop.core import BoolArray, Customers, Day, DayRecord, IntArray, expect_tomorrow
+from feederloop.forecast import Area
+from feederloop.grids import Feeders, Grid, Groups, PowerFlow, find_feeders, find_groups
+from feederloop.hems import ApplianceRun, Fleet, Home, draw_home
+from feederloop.population import HomeDay, Residents
+from feederloop.scenarios.config import Timeline
+from feederloop.scenarios.execution._setup import Setup
+from feederloop.simulators import HomeState, Outlook, Readings, priced
+
+
+@dataclass(frozen=True)
+class Models:
+    setup: Setup
+    cache: Path
+
+    @cached_property
+    def timeline(self) -> Timeline:
+        return Timeline(self.setup.scenario.period)
+
+    @cached_property
+    def buses(self) -> IntArray:
+        return np.asarray(self.setup.homes["bus"], dtype=np.int64)
+
+    @cached_property
+    def dynamic(self) -> BoolArray:
+        return np.asarray(self.setup.homes["dynamic"], dtype=bool)
+
+    @cached_property
+    def grid(self) -> Grid:
+        return _grid(self.setup.grid_json, tuple(self.setup.connections))
+
+    @cached_property
+    def power_flow(self) -> PowerFlow:
+        return PowerFlow(self.grid, self.buses, engine=self.setup.scenario.engine)
+
+    @cached_property
+    def feeders(self) -> Feeders:
+        return find_feeders(self.grid, self.buses)
+
+    @cached_property
+    def groups(self) -> Groups:
+        return find_groups(self.grid, self.buses, self.setup.scenario.limits)
+
+    @cached_property
+    def homes(self) -> list[Home]:
+        return self._draw_homes(np.arange(len(self.buses)))
+
+    @cached_property
+    def customers(self) -> Customers:
+        homes = self.homes
+        return Customers(
+            pv_kwp=np.array([home.pv_kwp for home in homes], dtype=float),
+            battery_kwh=np.array([home.battery_kwh for home in homes], dtype=float),
+            heat_pump_kw=np.array([home.heat_pump_kw for home in homes], dtype=float),
+            evs=np.asarray(self.setup.homes["evs"], dtype=np.int64),
+            dynamic_tariff=self.dynamic,
+            annual_kwh=np.asarray(self.setup.homes["annual_kwh"], dtype=float),
+        )
+
+    @property
+    def area(self) -> Area:
+        return Area(self.setup.site, self.setup.scenario.devices.ev.charger_kw)
+
+    @cached_property
+    def residents(self) -> Residents:
+        setup, scenario = self.setup, self.setup.scenario
+        return Residents(
+            rows=np.arange(len(self.buses)),
+            make_fleet=self._fleet,
+            load_kw=setup.ordinary_load,
+            runs=self._runs,
+            responsive=np.asarray(setup.homes["price_responsive"], dtype=bool),
+            response=scenario.response,
+            deviation=scenario.deviation,
+            kvar_per_kw=math.tan(math.acos(scenario.households.power_factor)),
+            cache=self.cache,
+            cache_key=setup.homes_key,
+        )
+
+    def outlook(self, day: Day) -> tuple[Outlook, Outlook]:
+        """The day, and the next: its weather as far as it is known, and an expected spot price."""
+        setup, steps, next_day = self.setup, self.timeline.steps_of(day), day.shifted(1)
+        series = (setup.temperature_c, setup.irradiance_w_m2, setup.spot_eur_mwh)
+        tomorrow = [
+            expect_tomorrow(day, values[steps], values[: steps.start] if steps.start else None)
+            for values in series
+        ]
+        for expected, values, after in zip(tomorrow, series, setup.weather_after, strict=False):
+            known = values[steps.stop :][: next_day.steps] if steps.stop < len(values) else after
+            np.copyto(expected, known, where=np.isfinite(known))
+        return Outlook(day, *(values[steps] for values in series)), Outlook(next_day, *tomorrow)
+
+    def at_standard_fee(self, day: Day, rows: IntArray) -> tuple[DayRecord, DayRecord]:
+        tariff, (today, tomorrow) = self.setup.scenario.tariff, self.outlook(day)
+        return priced(today, tariff, self.dynamic[rows]), priced(
+            tomorrow, tariff, self.dynamic[rows]
+        )
+
+    def live_freely(self, stop_day: int) -> Iterator[HomeDay]:
+        """The history, and the study's days before this one, at the standard fee and unlimited."""
+        residents = self.residents
+        days = self.timeline.days(-self.setup.scenario.period.history_days, stop_day)
+        return residents.live_freely(self.at_standard_fee(day, residents.rows) for day in days)
+
+    def live_history(self, keep_days: int) -> tuple[list[Readings], HomeState]:
+        """The last days before the study, and the homes' state when it starts."""
+        past, state = deque[Readings](maxlen=keep_days), self.residents.initial_state()
+        for lived in self.live_freely(0):
+            planned, delivered = lived.free.planned, lived.free.delivered
+            metered = replace(lived.today, power_kw=delivered.p_kw)
+            past.append(Readings(metered, lived.q_kvar(delivered), planned.p_kw))
+            state = lived.state_after(delivered)
+        return list(past), state
+
+    def _draw_homes(self, rows: IntArray) -> list[Home]:
+        scenario = self.setup.scenario
+        return [
+            draw_home(
+                scenario.seed,
+                int(row),
+                scenario.devices,
+                pv=bool(home.pv),
+                battery=bool(home.battery),
+                heat_pump=bool(home.heat_pump),
+                evs=int(home.evs),
+                dynamic_tariff=bool(home.dynamic),
+                pv_kwp=home.pv_kwp if home.pv_kwp > 0 else None,
+                battery_kwh=home.battery_kwh if home.battery_kwh > 0 else None,
+            )
+            for row, home in zip(rows, self.setup.homes.iloc[rows].itertuples(), strict=True)
+        ]
+
+    def _fleet(self, rows: IntArray) -> Fleet:
+        scenario = self.setup.scenario
+        homes = self._draw_homes(rows)
+        return Fleet(homes, scenario.seed, scenario.devices, scenario.tariff, *self.setup.site)
+
+    def _runs(self, day: Day, rows: IntArray) -> list[list[ApplianceRun]] | None:
+        scenario, runs = self.setup.scenario, self.setup.runs
+        if runs is None:
+            return None
+        delay = round(scenario.households.appliance_delay_h / day.step_h)
+        return [
+            [
+                ApplianceRun(start, min(start + delay, day.steps - len(power_kw)), tuple(power_kw))
+                for start, power_kw in runs.on(day, scenario.seed, int(row))
+            ]
+            for row in rows
+        ]
+
+
+@lru_cache(maxsize=2)
+def _grid(text: str, connections: tuple[int, ...]) -> Grid:
+    return Grid.from_json(text, connections)

@@ -1,0 +1,82 @@
+"""All that one case needs, read and ready to be sent to a worker."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from feederloop.core import BoolArray, FloatArray, IntArray, array_digest
+from feederloop.forecast import METHODS
+from feederloop.inputs.datasets import Runs
+from feederloop.population import OrdinaryLoad, choose_participants
+from feederloop.scenarios.config import Library, Scenario, code_hash, map_paths
+
+# The sections that decide what the homes do when nobody limits them.
+_WORLD = {
+    "seed", "grid", "period", "prices", "weather", "households", "devices", "tariff", "response",
+    "deviation",
+}  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Setup:
+    """One case's settings and inputs. The series span history and study."""
+
+    scenario: Scenario
+    grid_json: str
+    connections: IntArray
+    homes: pd.DataFrame
+    participant: BoolArray
+    spot_eur_mwh: FloatArray
+    temperature_c: FloatArray
+    irradiance_w_m2: FloatArray
+    weather_after: tuple[FloatArray, FloatArray]
+    site: tuple[float, float]
+    ordinary_load: OrdinaryLoad
+    runs: Runs | None
+    world_key: str
+    """The same for cases that share their history."""
+    homes_key: str
+    """Names all that a plan depends on, apart from the day's own arrays."""
+    forecast_key: str
+    """Likewise for a forecast."""
+
+
+def build_setup(scenario: Scenario, library: Library) -> Setup:
+    def key(*sections: str) -> str:
+        dump = scenario.model_dump(mode="json", include=set(sections))
+        return json.dumps(map_paths(dump, lambda path: Path(library.file_hash(path))))
+
+    homes, site = library.homes(scenario), library.site(scenario)
+    participant = choose_participants(homes, scenario.coordination.participation, scenario.seed)
+    homes_key = array_digest(
+        code_hash(),
+        key("seed", "grid", "households", "devices", "tariff", "deviation"),
+        pd.util.hash_pandas_object(homes).to_numpy(),
+        site,
+    )
+    forecast_key = array_digest(
+        homes_key,
+        key("forecast", "limits"),
+        scenario.period.start,
+        participant,
+        # Nobody can tell all that a user's forecaster depends on, so only one run's cases share it.
+        "" if scenario.forecast.method in METHODS else library.token,
+    )
+    return Setup(
+        scenario,
+        library.grid_json(scenario),
+        library.grid(scenario).connections,
+        homes,
+        participant,
+        library.spot_eur_mwh(scenario),
+        *library.weather(scenario),
+        library.weather_after(scenario),
+        site,
+        library.ordinary_load(scenario),
+        library.runs(scenario),
+        array_digest(code_hash(), key(*_WORLD)),
+        homes_key,
+        forecast_key,
+    )

@@ -1,0 +1,118 @@
+"""Where jobs run on this machine: in this process, or in worker processes."""
+
+import multiprocessing
+import os
+import queue
+import signal
+import threading
+import time
+import warnings
+from collections.abc import Callable
+from typing import Any, Protocol
+
+from feederloop.scenarios.execution._jobs import Job
+
+# Our arrays are small, and a library's own threads would only fight the other workers.
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+class Stopped(Exception):
+    """The run was interrupted."""
+
+
+class Backend(Protocol):
+    @property
+    def slots(self) -> int:
+        """How many jobs may run at once."""
+
+    def run(self, job: Job) -> None:
+        """Block until the job's files are on this machine."""
+
+    def close(self) -> None:
+        """End whatever still runs, and make `run` return."""
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class ThisProcess:
+    slots = 1
+
+    def __init__(self) -> None:
+        self._closed = threading.Event()
+
+    def run(self, job: Job) -> None:
+        run_job(job, self._stop_if_closed)
+
+    def close(self) -> None:
+        self._closed.set()
+
+    def _stop_if_closed(self) -> None:
+        if self._closed.is_set():
+            raise Stopped
+
+
+class Processes:
+    """One pool per worker, so that a crash takes only its own job along.
+
+    loky spawns them: OpenMP hangs after a fork, and unlike multiprocessing's own spawn it does
+    not run the caller's script again.
+    """
+
+    def __init__(self, slots: int) -> None:
+        # loky replaces a worker that has grown, between two jobs. That loses nothing.
+        warnings.filterwarnings("ignore", "A worker stopped while some jobs", UserWarning)
+        self.slots = slots
+        self._closed = False
+        self._pools: list[Any] = []
+        self._idle: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        for _ in range(slots):
+            self._idle.put(self._new_pool())
+
+    def run(self, job: Job) -> None:
+        from joblib.externals.loky import BrokenProcessPool
+
+        pool = self._idle.get()
+        try:
+            pool.submit(run_job, job).result()
+        except BrokenProcessPool:
+            if not self._closed:
+                pool = self._new_pool()
+            raise RuntimeError("its worker process died, perhaps for lack of memory") from None
+        finally:
+            self._idle.put(pool)
+
+    def close(self) -> None:
+        self._closed = True
+        for pool in self._pools:
+            pool.shutdown(kill_workers=True)
+
+    def _new_pool(self) -> Any:
+        from joblib.externals.loky import ProcessPoolExecutor
+
+        pool = ProcessPoolExecutor(1, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD)
+        self._pools.append(pool)
+        return pool
+
+
+def run_job(job: Job, on_day: Callable[[], None] = lambda: None) -> None:
+    from threadpoolctl import threadpool_limits
+
+    with threadpool_limits(1):
+        job.run(on_day)
+
+
+def _serve(parent: int) -> None:
+    """Ctrl-C is the parent's to handle, and a worker must not outlive a killed parent."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.1)
+        os._exit(1)
+
+    if os.name == "posix":
+        # Libraries create locks. Under spawn these have names, which a killed worker would leak.
+        multiprocessing.set_start_method("fork", force=True)
+        threading.Thread(target=watch, daemon=True).start()

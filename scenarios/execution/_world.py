@@ -1,0 +1,112 @@
+"""Wiring the mosaik world. One mosaik step is one local day."""
+
+import asyncio
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import mosaik
+from mosaik.starters import PythonStarter
+
+from feederloop.core import load_plugin
+from feederloop.scenarios.config import (
+    DAY_AHEAD_PORTS,
+    DAY_S,
+    EXTRA_LOAD,
+    RESULT_PORTS,
+    ExtraSimulator,
+    blaming,
+    first_model,
+)
+from feederloop.simulators import ENTITY, Actor, Recorder
+
+SAME_TIME_LOOP = ("households", "forecaster", "kof", "grid", "control")
+_WEAK, _NEXT_DAY = {"weak": True}, {"time_shifted": 1}
+
+# Sender, receiver, messages, kind. A connection is left out where one of its ends is absent.
+CONNECTIONS: tuple[tuple[str, str, tuple[str, ...], Mapping[str, int]], ...] = (
+    ("environment", "planner", ("outlook", "next_outlook"), {}),
+    ("planner", "households", ("prices", "next_prices"), {}),
+    ("planner", "forecaster", ("prices",), {}),
+    ("households", "forecaster", ("free_kw",), {}),
+    ("households", "kof", ("schedules", "replans"), {}),
+    ("forecaster", "kof", ("prediction",), {}),
+    ("kof", "households", ("limits", "release"), _WEAK),
+    ("households", "grid", ("operation",), {}),
+    ("households", "control", ("operation",), {}),
+    ("grid", "control", ("flow",), {}),
+    ("control", "households", ("dim_kw",), _WEAK),
+    ("planner", "meters", ("prices",), {}),
+    ("households", "meters", ("operation", "free_kw"), {}),
+    ("meters", "planner", ("readings",), _NEXT_DAY),
+    ("meters", "forecaster", ("readings",), _NEXT_DAY),
+    ("planner", "recorder", ("price_plan",), {}),
+    ("households", "recorder", ("operation",), {}),
+    ("forecaster", "recorder", ("prediction",), {}),
+    ("grid", "recorder", ("flow",), {}),
+    ("control", "recorder", ("next_dim_kw",), {}),
+    ("meters", "recorder", ("readings",), {}),
+)
+
+# Curative control may take a round for every step of the day, after the KOF's rounds.
+_MAX_ROUNDS = 300
+
+
+def run_world(actors: Mapping[str, Actor], extras: Sequence[ExtraSimulator], days: int) -> None:
+    """Simulate this many days. Call it from a thread without a running event loop."""
+    asyncio.run(_run(actors, extras, days))
+    recorder = actors["recorder"]
+    assert isinstance(recorder, Recorder)
+    if recorder.days != days:  # mosaik returns normally after an interrupt or a remote crash
+        raise RuntimeError(f"mosaik stopped after {recorder.days} of {days} days.")
+
+
+async def _run(actors: Mapping[str, Actor], extras: Sequence[ExtraSimulator], days: int) -> None:
+    async with mosaik.AsyncWorld(time_resolution=DAY_S, max_loop_iterations=_MAX_ROUNDS) as world:
+        with world.group():
+            looping = {n: await _start(world, n, actors[n]) for n in actors if n in SAME_TIME_LOOP}
+        entities = looping | {
+            name: await _start(world, name, actors[name]) for name in actors if name not in looping
+        }
+        for sender, receiver, messages, kind in CONNECTIONS:
+            if sender in entities and receiver in entities:
+                world.connect(entities[sender], entities[receiver], *messages, **kind)
+        if "kof" in entities and "forecaster" not in entities:  # perfect information
+            world.connect(entities["households"], entities["kof"], "truth")
+        for number, extra in enumerate(extras, start=1):
+            await _attach(world, entities, extra, f"extra-{number}")
+        world.set_initial_event("environment")
+        await world.run(until=days)
+
+
+async def _start(world: Any, name: str, actor: Actor) -> Any:
+    factory = await world.start(PythonStarter(lambda: actor), sim_id=name)
+    return await getattr(factory, ENTITY)()
+
+
+async def _attach(
+    world: Any, entities: Mapping[str, Any], extra: ExtraSimulator, name: str
+) -> None:
+    """Create one entity of the simulator's first model, and connect the attributes we know."""
+    with blaming(extra.python):
+        starter = PythonStarter(load_plugin(extra.python))
+        factory = await world.start(starter, sim_id=name, **extra.params)
+        model, attributes = first_model(extra.python, factory.meta)
+        entity = await getattr(factory, model)()
+    adds_load = EXTRA_LOAD in attributes
+    for sender, offered in (DAY_AHEAD_PORTS | RESULT_PORTS).items():
+        # Whoever shapes the day can only know yesterday's results.
+        kind = _NEXT_DAY if adds_load and sender in RESULT_PORTS else {}
+        if wanted := [port for port in offered if port in attributes]:
+            world.connect(entities[sender], entity, *wanted, transform=_copied, **kind)
+    if adds_load:
+        world.connect(
+            entity,
+            entities["households"],
+            EXTRA_LOAD,
+            transform=lambda load_kw: ((extra.python, load_kw),),
+        )
+
+
+def _copied(values: Any) -> Any:
+    """Simulators in one process share objects, and a user's must not alter our results."""
+    return values.copy()

@@ -1,0 +1,23 @@
+from ._clearing import replacing_export as replacing_export, written_files as written_files
+from ._contents import (
+    REPORT as REPORT,
+    SUMMARY as SUMMARY,
+    TABLES as TABLES,
+    Contents as Contents,
+    file_fault as file_fault,
+    listed as listed,
+)
+from ._manifest import (
+    FORMAT as FORMAT,
+    MANIFEST as MANIFEST,
+    DamagedManifest as DamagedManifest,
+    ForeignFolder as ForeignFolder,
+    read_manifest as read_manifest,
+)
+from ._results import Results as Results
+from ._summary import (
+    EXTREMES as EXTREMES,
+    caveats as caveats,
+    mark_bounds as mark_bounds,
+    summarise as summarise,
+)
