@@ -1,10 +1,15 @@
 import os
+from functools import cache
 from pathlib import Path
 from types import SimpleNamespace
 
+import pandapower as pp
 import pytest
 
 from feederloop._cli import main
+from feederloop.grids._groups import find_groups
+from feederloop.grids._load import load_grid
+from feederloop.grids._settings import GridLimits
 
 ROOT = Path(__file__).parent.parent
 # Tests never touch the user's cache.
@@ -38,8 +43,6 @@ def cli(capsys):
 @pytest.fixture(scope="session")
 def tiny_grid(tmp_path_factory):
     """Eight connections on two weak feeders behind a 60 kVA transformer, as a JSON file."""
-    import pandapower as pp
-
     net = pp.create_empty_network()
     upper, busbar = pp.create_bus(net, 20.0), pp.create_bus(net, 0.4)
     pp.create_ext_grid(net, upper, vm_pu=1.02)
@@ -69,3 +72,46 @@ def tiny_scenario(tiny_grid):
         "forecast": {"method": "last_week"},
     }
     return lambda overrides=None: load_scenario(base, overrides)
+
+
+def street(net, start, count, *, km=0.03, ka=0.14):
+    buses = [start]
+    for _ in range(count):
+        buses.append(pp.create_bus(net, 0.4))
+        pp.create_line_from_parameters(net, buses[-2], buses[-1], km, 0.3, 0.08, 0, ka)
+        pp.create_load(net, buses[-1], 0.001)
+    return buses[1:]
+
+
+def substation(net, mva):
+    busbar = pp.create_bus(net, 0.4)
+    pp.create_transformer_from_parameters(net, 0, busbar, mva, 20, 0.4, 1.2, 4, 0.3, 0.2)
+    return busbar
+
+
+def build_net(kind):
+    """Two streets of eight homes, and a thin side street of four off the first."""
+    net = pp.create_empty_network()
+    pp.create_ext_grid(net, pp.create_bus(net, 20))
+    busbar = substation(net, 0.16)
+    km = 0.1 if kind == "long" else 0.03
+    first = street(net, busbar, 8, km=km)
+    second = street(net, substation(net, 0.063) if kind == "two" else busbar, 8, km=km)
+    street(net, first[2], 4, km=km, ka=0.04)
+    if kind in ("ring", "open"):
+        tie = pp.create_line_from_parameters(net, first[-1], second[-1], km, 0.3, 0.08, 0, 0.02)
+        pp.create_switch(net, first[-1], tie, "l", closed=kind == "ring")
+    return net
+
+
+@pytest.fixture(scope="session")
+def streets():
+    """The grid of `build_net` with its groups: radial, long, two, ring or open."""
+    grid_of = cache(lambda kind: load_grid(build_net(kind)))
+
+    def get(kind="radial", **limits):
+        grid, limits = grid_of(kind), GridLimits(**limits)
+        groups = find_groups(grid, grid.connections, limits)
+        return SimpleNamespace(grid=grid, buses=grid.connections, limits=limits, groups=groups)
+
+    return get

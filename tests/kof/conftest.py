@@ -1,59 +1,18 @@
-from types import SimpleNamespace
-
 import numpy as np
-import pandapower as pp
 import pytest
 
-from feederloop.grids._groups import find_groups
-from feederloop.grids._load import load_grid
 from feederloop.grids._power_flow import PowerFlow
-from feederloop.grids._settings import GridLimits
 from feederloop.kof._coordinator import Coordinator
 from feederloop.kof._messages import Request
 from feederloop.kof._settings import CoordinationSettings
 
 
-def street(net, start, count, *, km=0.03, ka=0.14):
-    buses = [start]
-    for _ in range(count):
-        buses.append(pp.create_bus(net, 0.4))
-        pp.create_line_from_parameters(net, buses[-2], buses[-1], km, 0.3, 0.08, 0, ka)
-        pp.create_load(net, buses[-1], 0.001)
-    return buses[1:]
-
-
-def substation(net, mva):
-    busbar = pp.create_bus(net, 0.4)
-    pp.create_transformer_from_parameters(net, 0, busbar, mva, 20, 0.4, 1.2, 4, 0.3, 0.2)
-    return busbar
-
-
-def build_net(kind):
-    """Two streets of eight homes, and a thin side street of four off the first."""
-    net = pp.create_empty_network()
-    pp.create_ext_grid(net, pp.create_bus(net, 20))
-    busbar = substation(net, 0.16)
-    km = 0.1 if kind == "long" else 0.03
-    first = street(net, busbar, 8, km=km)
-    second = street(net, substation(net, 0.063) if kind == "two" else busbar, 8, km=km)
-    street(net, first[2], 4, km=km, ka=0.04)
-    if kind in ("ring", "open"):
-        tie = pp.create_line_from_parameters(net, first[-1], second[-1], km, 0.3, 0.08, 0, 0.02)
-        pp.create_switch(net, first[-1], tie, "l", closed=kind == "ring")
-    return net
-
-
 @pytest.fixture(scope="session")
-def village():
-    built = {}
-
+def village(streets):
     def get(kind="radial", **limits):
-        if kind not in built:
-            built[kind] = load_grid(build_net(kind))
-        grid, limits = built[kind], GridLimits(**limits)
-        buses = grid.connections
-        found = SimpleNamespace(grid=grid, buses=buses, limits=limits)
-        found.power_flow, found.groups = PowerFlow(grid, buses), find_groups(grid, buses, limits)
+        found = streets(kind, **limits)
+        buses, limits = found.buses, found.limits
+        found.power_flow = PowerFlow(found.grid, buses)
 
         def coordinator(participant, minimum_kw=0.0, **settings):
             parts = found.power_flow, found.groups, participant

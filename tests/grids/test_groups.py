@@ -11,8 +11,8 @@ def members(groups):
 
 
 @pytest.mark.parametrize("kind", ["radial", "open"])
-def test_radial_groups_are_the_transformer_the_feeders_and_the_thin_section(village, kind):
-    groups = village(kind).groups
+def test_radial_groups_are_the_transformer_the_feeders_and_the_thin_section(streets, kind):
+    groups = streets(kind).groups
     assert sorted(members(groups)) == [
         ("feeder", [0] * 8 + [1] * 8 + [0] * 4),
         ("feeder", [1] * 8 + [0] * 8 + [1] * 4),
@@ -23,19 +23,19 @@ def test_radial_groups_are_the_transformer_the_feeders_and_the_thin_section(vill
     assert groups.kinds.count("voltage") == 2
 
 
-def test_each_transformer_has_its_own_homes(village):
-    found = [row for kind, row in members(village("two").groups) if kind == "transformer"]
+def test_each_transformer_has_its_own_homes(streets):
+    found = [row for kind, row in members(streets("two").groups) if kind == "transformer"]
     assert found == [[1] * 8 + [0] * 8 + [1] * 4, [0] * 8 + [1] * 8 + [0] * 4]
 
 
-def test_homes_at_one_bus_weigh_the_same(village):
-    base = village()
+def test_homes_at_one_bus_weigh_the_same(streets):
+    base = streets()
     groups = find_groups(base.grid, np.repeat(base.buses, 2), base.limits)
     assert np.array_equal(groups.weights.toarray()[:, ::2], groups.weights.toarray()[:, 1::2])
 
 
-def test_sensitivities_in_a_ring_agree_with_pandapower(village):
-    ring = village("ring")
+def test_sensitivities_in_a_ring_agree_with_pandapower(streets):
+    ring = streets("ring")
     found = ring.groups.bottlenecks
     assert len(set(ring.groups.names)) == len(ring.groups.names)
     p_kw = np.random.default_rng(0).uniform(0, 1, len(ring.buses))

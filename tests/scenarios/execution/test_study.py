@@ -13,7 +13,7 @@ import feederloop
 from feederloop.population import _ordinary_load
 
 CASES = list(itertools.product(["0.5", "1.0"], ["quota", "equal"]))
-EXAMPLES = Path(__file__).parents[2] / "examples"
+EXAMPLES = Path(__file__).parents[3] / "examples"
 
 
 def name(share, allocation, information):

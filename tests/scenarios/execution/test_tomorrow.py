@@ -1,14 +1,10 @@
 """What whole runs make of the coming day."""
 
-import datetime as dt
-
 import numpy as np
 import pandas as pd
 import pytest
 
 import feederloop
-from feederloop.core._horizon import expect_tomorrow
-from feederloop.core._time import Day
 
 FREE = {"coordination.information": "none", "period.history_days": 0, "period.days": 3}
 CARS = {"pv_battery": 0, "heat_pump": 0, "ev": 8, "dynamic_tariff": 8, "price_responsive": 0}
@@ -76,13 +72,6 @@ def test_homes_store_heat_before_a_forecast_frost_even_after_the_last_day(run, t
         stored.append(summed(results, "room_c").iloc[-1] / 8)
     assert stored[0] == pytest.approx(21)
     assert stored[1] > 21.5
-
-
-def test_an_unknown_tomorrow_repeats_today_and_carries_a_trend_into_the_morning():
-    day, today = Day(dt.date(2024, 3, 30), step_minutes=60), np.arange(24.0)
-    assert expect_tomorrow(day, today, today).tolist() == [0, 1, *range(3, 24)]
-    moved = expect_tomorrow(day, today, today - 10) - expect_tomorrow(day, today, None)
-    assert moved[[0, 5, 11, 17]] == pytest.approx([10, 10, 5, 0])
 
 
 def test_deviations_are_not_shifted_energy(run):

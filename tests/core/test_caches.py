@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+import sysconfig
 import time
 from importlib import import_module
 from pathlib import Path
@@ -33,8 +34,9 @@ def python(code, folder, *flags):
 def test_the_source_hash_sees_every_subpackage_however_it_is_installed(tmp_path):
     def hashed():
         code = f"from {source_hash.__module__} import source_hash; print(source_hash())"
-        return python(FINDER + code, tmp_path, "-S").strip()
+        return python(f"import sys; sys.path += {libraries}{FINDER}{code}", tmp_path, "-S").strip()
 
+    libraries = [sysconfig.get_path("purelib")]  # without site, no install of ours is in the way
     root, only_source = tmp_path / "feederloop", shutil.ignore_patterns("__pycache__")
     shutil.copytree(import_module("feederloop").__path__[0], root, ignore=only_source)
     for init in Path(__file__).parents[2].glob("*/__init__.py"):

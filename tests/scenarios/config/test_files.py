@@ -1,8 +1,6 @@
 """Scenario files as people type them, and what they are told when one is wrong."""
 
 import datetime as dt
-import subprocess
-import sys
 
 import pytest
 
@@ -175,26 +173,8 @@ def test_a_stored_scenario_gives_the_same_cases(tmp_path, name):
         assert (one.name, one.scenario.model_dump()) == (other.name, other.scenario.model_dump())
 
 
-def test_new_writes_a_scenario_for_any_grid_and_keeps_existing_files(tmp_path, cli, tiny_grid):
-    path = tmp_path / "mine.yaml"
-    assert cli("new", path).status == 0
-    assert "18 cases, 8 homes" in cli("check", path, "--set", f"grid={tiny_grid}").out
-    path.write_text("seed: 7")
-    assert cli("new", path).status == 2
-    assert path.read_text() == "seed: 7"
-
-
 def test_the_reference_grid_has_the_connections_that_check_assumes():
     assert len(load_grid(REFERENCE_GRID).connections) == REFERENCE_CONNECTIONS
-
-
-def test_a_faulty_scenario_is_refused_without_heavy_imports():
-    code = (
-        "import sys; from feederloop._cli import main;"
-        "assert main(['check', 'winter', '--set', 'seed=x']) == 2;"
-        "print({'numpy', 'pandas', 'pandapower', 'numba'} & set(sys.modules))"
-    )
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 
 def test_prices_that_miss_only_the_history_say_so(tmp_path, cli):

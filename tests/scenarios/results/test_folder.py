@@ -9,7 +9,7 @@ import pytest
 import feederloop
 from feederloop.scenarios.config._source import to_yaml
 
-RELEASED = Path(__file__).parents[1] / "released" / "format-1" / "results"
+RELEASED = Path(__file__).parents[2] / "released" / "format-1" / "results"
 PART = "cases/none/days.parquet/2024-02-28.parquet"
 HARMS = {
     "missing": Path.unlink,
