@@ -42,6 +42,7 @@ from ._output import (
     write_csv as write_csv,
 )
 from ._own_source import source_hash as source_hash
+from ._period import Period as Period
 from ._plugins import load_plugin as load_plugin, refresh_plugin as refresh_plugin
 from ._records import Customers as Customers, DayRecord as DayRecord
 from ._scores import correlation as correlation, mae as mae, rmse as rmse
@@ -55,6 +56,7 @@ from ._settings import (
     resolve_path as resolve_path,
 )
 from ._stored import read_stored as read_stored, write_stored as write_stored
+from ._study_days import StudyDays as StudyDays, explaining_history as explaining_history
 from ._time import Day as Day
 from ._units import (
     KILO as KILO,

@@ -12,4 +12,5 @@ from ._population import (
     complete as complete,
     draw_population as draw_population,
 )
-from ._residents import HomeDay as HomeDay, Residents as Residents
+from ._residents import HomeDay as HomeDay, HomeState as HomeState, Residents as Residents
+from ._settings import Households as Households

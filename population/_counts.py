@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from feederloop.scenarios.config import MAX_HOUSEHOLDS, Households, Scenario
+from feederloop.population._settings import MAX_HOUSEHOLDS, Households
 
 # What each count is taken from, if not from all homes.
 _WITHIN = {"second_ev": "ev", "price_responsive": "dynamic_tariff"}
@@ -21,14 +21,15 @@ def equipment_counts(settings: Households, homes: int) -> dict[str, int]:
     return counts
 
 
-def impossible_counts(scenario: Scenario, connections: int) -> Iterator[tuple[str, str]]:
+def impossible_counts(
+    settings: Households, connections: int, most_cars: int
+) -> Iterator[tuple[str, str]]:
     """Each key of `households` that asks for more homes than there are, with the remedy."""
-    settings = scenario.households
     homes = connections * settings.per_connection
     if homes > MAX_HOUSEHOLDS:
         yield "per_connection", f"{homes:,} homes are more than {MAX_HOUSEHOLDS:,}. Split the grid."
     counts = equipment_counts(settings, homes)
-    if counts["second_ev"] and scenario.devices.ev.max_per_home < 2:
+    if counts["second_ev"] and most_cars < 2:
         yield "second_ev", "devices.ev.max_per_home allows one car. Raise that, or write 0 here."
     for key, count in counts.items():
         total = counts.get(_WITHIN.get(key, ""), homes)

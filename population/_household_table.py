@@ -13,7 +13,7 @@ from feederloop.core import InputError, did_you_mean
 from feederloop.grids import Grid
 from feederloop.inputs.readers import Table, read_table
 from feederloop.population._names import typed_names
-from feederloop.scenarios.config import MAX_HOUSEHOLDS, Households, Scenario
+from feederloop.population._settings import MAX_HOUSEHOLDS, Households
 
 _HEADERS = {
     "household": ("id", "name", "home", "haushalt"),
@@ -44,9 +44,11 @@ _REPLACED = ("pv_battery", "heat_pump", "ev", "second_ev", "dynamic_tariff", "pe
 _MOST_LISTED = 10
 
 
-def read_households(scenario: Scenario, grid: Grid) -> tuple[pd.DataFrame, list[str]]:
+def read_households(
+    settings: Households, grid: Grid, most_cars: int
+) -> tuple[pd.DataFrame, list[str]]:
     """One row per home, and notes. A device without a column is absent."""
-    path = scenario.households.table
+    path = settings.table
     assert path is not None
     table = read_table(path)
     headers, notes = _recognise(table, path.name)
@@ -57,14 +59,14 @@ def read_households(scenario: Scenario, grid: Grid) -> tuple[pd.DataFrame, list[
     homes = pd.DataFrame({"bus": cells.read("bus", _bus_among(grid))})
     homes.insert(0, "household", _household_names(cells, count))
     _add_equipment(homes, cells)
-    homes["evs"] = cells.read("evs", partial(_cars, scenario.devices.ev.max_per_home), 0)
+    homes["evs"] = cells.read("evs", partial(_cars, most_cars), 0)
     homes["dynamic"] = cells.agreed(tariff=_tariff, dynamic_tariff=_answer)
     optional = {"price_responsive": _flag, "participant": _flag, "annual_kwh": _annual_kwh}
     for column, parse in (optional | {"meter": _name}).items():
         if column in headers:
             homes[column] = cells.read(column, parse)
     cells.raise_any(path.name)
-    notes += _assumptions(headers, path.name) + _unused(homes, scenario.households, path.name)
+    notes += _assumptions(headers, path.name) + _unused(homes, settings, path.name)
     return homes, [*table.notes, *notes]
 
 

@@ -7,10 +7,19 @@ from typing import Protocol
 import numpy as np
 import pandas as pd
 
-from feederloop.core import Day, FloatArray, InputError, IntArray, did_you_mean
+from feederloop.core import (
+    Day,
+    FloatArray,
+    InputError,
+    IntArray,
+    Period,
+    StudyDays,
+    did_you_mean,
+    explaining_history,
+)
 from feederloop.inputs.datasets import Profile, Runs, read_profile, simbench_load_kw
 from feederloop.inputs.readers import MeterSource
-from feederloop.scenarios.config import Scenario, Timeline, explaining_history
+from feederloop.population._settings import LoadSource
 
 
 class OrdinaryLoad(Protocol):
@@ -38,39 +47,41 @@ class ProfileLoad:
 
 @dataclass(frozen=True)
 class MeasuredLoad:
-    timeline: Timeline
+    days: StudyDays
     power_kw: FloatArray
-    """Meters × every step of the timeline."""
+    """Meters × every step of history and study."""
     meter_of_home: IntArray
     notes: tuple[str, ...]
 
     def __call__(self, day: Day, rows: IntArray) -> FloatArray:
-        return self.power_kw[self.meter_of_home[rows], self.timeline.steps_of(day)]
+        return self.power_kw[self.meter_of_home[rows], self.days.steps_of(day)]
 
 
-def ordinary_load(scenario: Scenario, homes: pd.DataFrame, runs: Runs | None) -> OrdinaryLoad:
-    source, annual_kwh = scenario.households.load, homes["annual_kwh"].to_numpy(dtype=float)
+def ordinary_load(
+    source: LoadSource, homes: pd.DataFrame, runs: Runs | None, period: Period, seed: int
+) -> OrdinaryLoad:
+    annual_kwh = homes["annual_kwh"].to_numpy(dtype=float)
     if runs is not None:  # the appliances' energy is part of the year's, and must not count twice
-        runs_kwh = [runs.annual_kwh(scenario.seed, home) for home in range(len(homes))]
+        runs_kwh = [runs.annual_kwh(seed, home) for home in range(len(homes))]
         annual_kwh = np.maximum(annual_kwh - runs_kwh, 0.0)
     if source.meters is not None:
-        return _measured(source.meters, homes, Timeline(scenario.period))
+        return _measured(source.meters, homes, StudyDays(period))
     if source.profile is not None:
         return ProfileLoad(read_profile(source.profile), annual_kwh)
-    return SimbenchLoad(scenario.seed, annual_kwh)
+    return SimbenchLoad(seed, annual_kwh)
 
 
-def _measured(source: MeterSource, homes: pd.DataFrame, timeline: Timeline) -> MeasuredLoad:
+def _measured(source: MeterSource, homes: pd.DataFrame, days: StudyDays) -> MeasuredLoad:
     from feederloop.inputs.readers import Meters, read_meters
 
     meters = read_meters(source)
     names, notes = _meters_of(homes, list(meters.power_kw.columns), source.file.name)
     used = list(dict.fromkeys(names))
     chosen: Meters = replace(meters, power_kw=meters.power_kw[used])
-    with explaining_history(timeline, chosen.on):
-        power_kw = chosen.on(timeline.times, timeline.period.step_minutes)
+    with explaining_history(days, chosen.on):
+        power_kw = chosen.on(days.times, days.period.step_minutes)
     meter_of_home = pd.Index(used).get_indexer(names)
-    return MeasuredLoad(timeline, power_kw, meter_of_home, (*chosen.notes, *notes))
+    return MeasuredLoad(days, power_kw, meter_of_home, (*chosen.notes, *notes))
 
 
 def _meters_of(

@@ -1,23 +1,20 @@
 """Who lives where, with what, and who participates."""
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from feederloop.core import BoolArray, IntArray
 from feederloop.population._counts import count_of, equipment_counts
-
-if TYPE_CHECKING:
-    from feederloop.scenarios.config import Households
+from feederloop.population._settings import Households
 
 # One random stream for each choice, so that changing one count leaves the rest as it was.
 _STREAMS = ("pv_battery", "heat_pump", "ev", "second_ev", "tariff", "responsive", "use", "joining")
 _PURPOSE = 7100
 
 
-def draw_population(settings: "Households", connections: IntArray, seed: int) -> pd.DataFrame:
+def draw_population(settings: Households, connections: IntArray, seed: int) -> pd.DataFrame:
     """One row per home. A larger count keeps the homes of a smaller one."""
     buses = np.repeat(connections, settings.per_connection)
     counts = equipment_counts(settings, len(buses))
@@ -38,7 +35,7 @@ def draw_population(settings: "Households", connections: IntArray, seed: int) ->
     return complete(homes, settings, seed)
 
 
-def complete(homes: pd.DataFrame, settings: "Households", seed: int) -> pd.DataFrame:
+def complete(homes: pd.DataFrame, settings: Households, seed: int) -> pd.DataFrame:
     """Draw what a table of homes leaves open. Open device sizes are drawn with the devices."""
     homes = homes.copy()
     if "price_responsive" not in homes:

@@ -22,7 +22,17 @@ from feederloop.core import (
 from feederloop.hems import ApplianceRun, Conditions, DeviationSettings, Fleet, Plans
 from feederloop.population._blocks import blocks
 from feederloop.response import ResponseSettings, occupant_response
-from feederloop.simulators import HomeState
+
+
+@dataclass(frozen=True)
+class HomeState:
+    """What the homes carry across midnight."""
+
+    devices: FloatArray
+    free_devices: FloatArray
+    """The state that the devices would have, had they never been limited."""
+    shifted_kwh: FloatArray
+    """The fill level of the occupants' Virtual Storage."""
 
 
 @dataclass(frozen=True)

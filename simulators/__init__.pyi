@@ -4,7 +4,7 @@ from ._forecaster import Forecaster as Forecaster
 from ._grid import Control as Control, Network as Network
 from ._households import Households as Households
 from ._kof import Kof as Kof
-from ._messages import HomeState as HomeState, Outlook as Outlook, Readings as Readings
+from ._messages import Outlook as Outlook, Readings as Readings
 from ._meters import Meters as Meters
 from ._network import GridNetwork as GridNetwork
 from ._pricing import PricePlanner as PricePlanner

@@ -7,10 +7,10 @@ import numpy as np
 from feederloop.core import BoolArray, DayRecord, FloatArray
 from feederloop.hems import Plans
 from feederloop.kof import Limits
-from feederloop.population import HomeDay, Residents
+from feederloop.population import HomeDay, HomeState, Residents
 from feederloop.simulators._actor import Actor
 from feederloop.simulators._extra_load import ExtraLoads, total_extra_kw
-from feederloop.simulators._messages import HomeState, Operation, Replans, Schedules
+from feederloop.simulators._messages import Operation, Replans, Schedules
 
 _NOTICEABLE = 1e-3  # kWh or K·h
 

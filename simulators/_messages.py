@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from feederloop.forecast import Forecast
     from feederloop.hems import Plans
     from feederloop.kof import Limits
+    from feederloop.population import HomeState
 
 
 @dataclass(frozen=True)
@@ -49,17 +50,6 @@ class Prediction:
 
     forecast: Forecast
     q_kvar: FloatArray
-
-
-@dataclass(frozen=True)
-class HomeState:
-    """What the homes carry across midnight."""
-
-    devices: FloatArray
-    free_devices: FloatArray
-    """The state that the devices would have, had they never been limited."""
-    shifted_kwh: FloatArray
-    """The fill level of the occupants' Virtual Storage."""
 
 
 @dataclass(frozen=True)

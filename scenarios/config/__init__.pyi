@@ -16,12 +16,7 @@ from ._own_code import (
     first_model as first_model,
     own_code as own_code,
 )
-from ._schema import (
-    MAX_HOUSEHOLDS as MAX_HOUSEHOLDS,
-    ExtraSimulator as ExtraSimulator,
-    Households as Households,
-    Scenario as Scenario,
-)
+from ._schema import ExtraSimulator as ExtraSimulator, Scenario as Scenario
 from ._source import (
     Draft as Draft,
     ScenarioSource as ScenarioSource,
@@ -32,5 +27,4 @@ from ._source import (
     to_yaml as to_yaml,
 )
 from ._study import Case as Case, case_values as case_values
-from ._timeline import Timeline as Timeline, explaining_history as explaining_history
 from ._yaml import parse_yaml as parse_yaml

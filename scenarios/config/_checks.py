@@ -98,7 +98,8 @@ def _check_counts(case: Case, library: Library, problems: Problems) -> None:
         connections = library.connection_count(scenario)
     except (InputError, OSError):  # already reported for the study's own key
         return
-    for key, message in impossible_counts(scenario, connections):
+    most_cars = scenario.devices.ev.max_per_home
+    for key, message in impossible_counts(scenario.households, connections, most_cars):
         problems.add(_written_at(f"households.{key}", case), message)
 
 

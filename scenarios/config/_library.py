@@ -78,10 +78,10 @@ class Library:
 
     def weather_after(self, scenario: Scenario) -> tuple["FloatArray", "FloatArray"]:
         """The same for the day after the study, with NaN where the file has ended."""
+        from feederloop.core import StudyDays
         from feederloop.inputs.datasets import builtin_weather
-        from feederloop.scenarios.config._timeline import Timeline
 
-        day = Timeline(scenario.period).day(scenario.period.days)
+        day = StudyDays(scenario.period).day(scenario.period.days)
         if scenario.weather == "builtin":
             return builtin_weather(day.times, day.step_minutes)
         return self.weather_file(scenario).on(day.times, day.step_minutes, strict=False)
@@ -110,7 +110,7 @@ class Library:
                 return draw_population(settings, self.grid(scenario).connections, seed)
             from feederloop.population import read_households
 
-            homes, notes = read_households(scenario, self.grid(scenario))
+            homes, notes = read_households(settings, self.grid(scenario), most_cars)
             self._notes += notes
             return complete(homes, settings, seed)
 
@@ -120,9 +120,12 @@ class Library:
     def ordinary_load(self, scenario: Scenario) -> "OrdinaryLoad":
         from feederloop.population import ordinary_load
 
-        key = ("load", scenario.grid, repr(scenario.households), scenario.seed, scenario.period)
+        settings, period, seed = scenario.households, scenario.period, scenario.seed
         return self._once(
-            key, lambda: ordinary_load(scenario, self.homes(scenario), self.runs(scenario))
+            ("load", scenario.grid, repr(settings), seed, period),
+            lambda: ordinary_load(
+                settings.load, self.homes(scenario), self.runs(scenario), period, seed
+            ),
         )
 
     def runs(self, scenario: Scenario) -> "Runs | None":
@@ -142,12 +145,12 @@ class Library:
     def _over_period(
         self, scenario: Scenario, key: Hashable, on: Callable[["pd.DatetimeIndex", int], T]
     ) -> T:
-        from feederloop.scenarios.config._timeline import Timeline, explaining_history
+        from feederloop.core import StudyDays, explaining_history
 
-        timeline = Timeline(scenario.period)
-        with explaining_history(timeline, on):
+        days = StudyDays(scenario.period)
+        with explaining_history(days, on):
             return self._once(
-                (key, scenario.period), lambda: on(timeline.times, scenario.period.step_minutes)
+                (key, scenario.period), lambda: on(days.times, scenario.period.step_minutes)
             )
 
     def _once(self, key: Hashable, read: Callable[[], T]) -> T:

@@ -10,9 +10,9 @@ from typing import Any, TypeAlias
 import yaml
 
 from feederloop.core import InputError, did_you_mean
-from feederloop.population import doubtful_counts
+from feederloop.population import Households, doubtful_counts
 from feederloop.scenarios.config._problems import Problems
-from feederloop.scenarios.config._schema import Households, Scenario
+from feederloop.scenarios.config._schema import Scenario
 from feederloop.scenarios.config._study import Case, expand, split_key, validate, with_value
 from feederloop.scenarios.config._yaml import MAX_BYTES, parse_yaml
 

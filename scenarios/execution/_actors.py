@@ -32,7 +32,7 @@ def build_actors(
     coordination = models.setup.scenario.coordination
     coordinated = coordination.information != "none"
     actors: dict[str, Actor] = {
-        "environment": Environment(models.timeline.day(start.days_done), models.outlook),
+        "environment": Environment(models.study_days.day(start.days_done), models.outlook),
         "planner": _planner(models, start),
         "households": Households(
             models.residents,

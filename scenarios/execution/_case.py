@@ -8,13 +8,14 @@ import numpy as np
 
 from feederloop.core import Bundle
 from feederloop.grids import branch_loading_pct
+from feederloop.population import HomeState
 from feederloop.scenarios.execution._actors import build_actors
 from feederloop.scenarios.execution._journal import Checkpoint, Journal, remembered_days
 from feederloop.scenarios.execution._models import Models
 from feederloop.scenarios.execution._setup import Setup
 from feederloop.scenarios.execution._tables import write_day
 from feederloop.scenarios.execution._world import run_world
-from feederloop.simulators import DayResult, HomeState, Readings
+from feederloop.simulators import DayResult, Readings
 
 _last_history: dict[tuple[str, ...], tuple[list[Readings], HomeState]] = {}
 
@@ -36,7 +37,7 @@ def run_case(
 
 def _starting_point(models: Models, journal: Journal) -> Checkpoint:
     keep_days = remembered_days(models.setup.scenario)
-    checkpoint = journal.read(models.timeline, keep_days)
+    checkpoint = journal.read(models.study_days, keep_days)
     if checkpoint is None:
         past, state = _history(models)
         return Checkpoint(0, past[-keep_days:], state, notes=list(models.power_flow.notes))

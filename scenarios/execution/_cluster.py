@@ -7,8 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from feederloop.core import InputError, remove_file, source_hash, write_atomically
-from feederloop.scenarios.config import Scenario, Timeline, map_paths, paths_in
+from feederloop.core import InputError, StudyDays, remove_file, source_hash, write_atomically
+from feederloop.scenarios.config import Scenario, map_paths, paths_in
 from feederloop.scenarios.execution._jobs import CaseJob, Job
 from feederloop.scenarios.execution._journal import Journal, remembered_days
 from feederloop.scenarios.execution._workers import run_job
@@ -81,7 +81,7 @@ class Cluster:
 def _cached_for(job: CaseJob, days_done: int) -> list[Path]:
     scenario = job.setup.scenario
     first = days_done if days_done >= remembered_days(scenario) else -scenario.period.history_days
-    days = Timeline(scenario.period).days(first, job.stop_day)
+    days = StudyDays(scenario.period).days(first, job.stop_day)
     dates = {str(day.date) for day in days}
     return [path for path in job.cached_files() if path.name[:10] in dates]
 

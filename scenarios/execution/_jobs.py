@@ -51,7 +51,7 @@ class WarmUp(Job):
         from feederloop.scenarios.execution._models import Models
 
         models = Models(self.setup, self.cache)
-        days = models.timeline.days(-self.setup.scenario.period.history_days, self.stop_day)
+        days = models.study_days.days(-self.setup.scenario.period.history_days, self.stop_day)
         block = replace(models.residents, rows=self.rows)
         self.tally.parent.mkdir(parents=True, exist_ok=True)
         with self.tally.open("wb", buffering=0) as tally:

@@ -7,14 +7,16 @@ from feederloop.core import (
     Bundle,
     DayRecord,
     FloatArray,
+    StudyDays,
     prefixed,
     read_bundle,
     remove_file,
     section,
     write_bundle,
 )
-from feederloop.scenarios.config import Scenario, Timeline
-from feederloop.simulators import HomeState, Readings
+from feederloop.population import HomeState
+from feederloop.scenarios.config import Scenario
+from feederloop.simulators import Readings
 
 
 def remembered_days(scenario: Scenario) -> int:
@@ -62,14 +64,14 @@ class Journal:
         write_bundle(self._path(checkpoint.days_done), bundle)
         remove_file(self._path(checkpoint.days_done - keep_days))
 
-    def read(self, timeline: Timeline, keep_days: int) -> Checkpoint | None:
+    def read(self, study_days: StudyDays, keep_days: int) -> Checkpoint | None:
         """The last checkpoint, or None where the case must start afresh."""
         done, past, bundle = self.days_done, [], None
         for number in range(max(done - keep_days, 0), done):
             if (bundle := read_bundle(self._path(number + 1))) is None:
                 self.clear()
                 return None
-            metered = DayRecord(timeline.day(number), **section("metered", bundle))
+            metered = DayRecord(study_days.day(number), **section("metered", bundle))
             past.append(Readings(metered, bundle["q_kvar"], bundle["reported_kw"]))
         if bundle is None:
             return None

@@ -9,14 +9,21 @@ from pathlib import Path
 
 import numpy as np
 
-from feederloop.core import BoolArray, Customers, Day, DayRecord, IntArray, expect_tomorrow
+from feederloop.core import (
+    BoolArray,
+    Customers,
+    Day,
+    DayRecord,
+    IntArray,
+    StudyDays,
+    expect_tomorrow,
+)
 from feederloop.forecast import Area
 from feederloop.grids import Feeders, Grid, Groups, PowerFlow, find_feeders, find_groups
 from feederloop.hems import ApplianceRun, Fleet, Home, draw_home
-from feederloop.population import HomeDay, Residents
-from feederloop.scenarios.config import Timeline
+from feederloop.population import HomeDay, HomeState, Residents
 from feederloop.scenarios.execution._setup import Setup
-from feederloop.simulators import HomeState, Outlook, Readings, priced
+from feederloop.simulators import Outlook, Readings, priced
 
 
 @dataclass(frozen=True)
@@ -25,8 +32,8 @@ class Models:
     cache: Path
 
     @cached_property
-    def timeline(self) -> Timeline:
-        return Timeline(self.setup.scenario.period)
+    def study_days(self) -> StudyDays:
+        return StudyDays(self.setup.scenario.period)
 
     @cached_property
     def buses(self) -> IntArray:
@@ -90,7 +97,7 @@ class Models:
 
     def outlook(self, day: Day) -> tuple[Outlook, Outlook]:
         """The day, and the next: its weather as far as it is known, and an expected spot price."""
-        setup, steps, next_day = self.setup, self.timeline.steps_of(day), day.shifted(1)
+        setup, steps, next_day = self.setup, self.study_days.steps_of(day), day.shifted(1)
         series = (setup.temperature_c, setup.irradiance_w_m2, setup.spot_eur_mwh)
         tomorrow = [
             expect_tomorrow(day, values[steps], values[: steps.start] if steps.start else None)
@@ -110,7 +117,7 @@ class Models:
     def live_freely(self, stop_day: int) -> Iterator[HomeDay]:
         """The history, and the study's days before this one, at the standard fee and unlimited."""
         residents = self.residents
-        days = self.timeline.days(-self.setup.scenario.period.history_days, stop_day)
+        days = self.study_days.days(-self.setup.scenario.period.history_days, stop_day)
         return residents.live_freely(self.at_standard_fee(day, residents.rows) for day in days)
 
     def live_history(self, keep_days: int) -> tuple[list[Readings], HomeState]:

@@ -4,8 +4,8 @@ import pytest
 
 import feederloop
 from feederloop.population._population import choose_participants, draw_population
+from feederloop.population._settings import Households
 from feederloop.scenarios.config._checks import read_checked
-from feederloop.scenarios.config._schema import Households
 from feederloop.scenarios.config._source import to_yaml
 
 BUSES = np.arange(104)

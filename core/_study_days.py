@@ -1,4 +1,4 @@
-"""A scenario's days: its history, then the study period."""
+"""A study's days: its history, then the period itself."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -7,12 +7,13 @@ from functools import cached_property
 
 import pandas as pd
 
-from feederloop.core import Day, InputError
-from feederloop.scenarios.config._schema import Period
+from feederloop.core._errors import InputError
+from feederloop.core._period import Period
+from feederloop.core._time import Day
 
 
 @dataclass(frozen=True)
-class Timeline:
+class StudyDays:
     period: Period
 
     def day(self, number: int) -> Day:
@@ -37,14 +38,14 @@ class Timeline:
 
 @contextmanager
 def explaining_history(
-    timeline: Timeline, on: Callable[[pd.DatetimeIndex, int], object]
+    days: StudyDays, on: Callable[[pd.DatetimeIndex, int], object]
 ) -> Iterator[None]:
     """Say so where a file covers the study but not the history, which is easy to overlook."""
     try:
         yield
     except InputError as error:
-        period = timeline.period
-        on(timeline.times[timeline.times >= timeline.day(0).start], period.step_minutes)
+        period = days.period
+        on(days.times[days.times >= days.day(0).start], period.step_minutes)
         raise InputError(
             f"{error} The study itself is covered, but not the {period.history_days} days before "
             "it: lower period.history_days, or start later."

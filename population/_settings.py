@@ -1,0 +1,71 @@
+"""Who lives on the grid, as a scenario states it. Light to import."""
+
+from typing import Annotated, Any
+
+from pydantic import Field, ValidationInfo, field_validator
+
+from feederloop.core import CountOrShare, Settings, UserPath, resolve_path
+from feederloop.inputs.readers import MeterSource
+
+MAX_HOUSEHOLDS = 50_000
+
+
+class LoadSource(Settings):
+    """The homes' ordinary load. SimBench household profiles, unless one of these is given."""
+
+    profile: str | None = None
+    """`h0`, `h25`, or a file from `feederloop profiles`; scaled to each home's annual energy."""
+    meters: MeterSource | None = None
+    """Measured load of the study's own dates, history included: one meter per home."""
+
+    @field_validator("profile", mode="before")
+    @classmethod
+    def _name_or_file(cls, value: Any) -> Any:
+        return value if value in (None, "h0", "h25") else str(resolve_path(value))
+
+    @field_validator("meters")
+    @classmethod
+    def _one_source(cls, value: MeterSource | None, info: ValidationInfo) -> MeterSource | None:
+        if value and info.data.get("profile"):
+            raise ValueError("a profile is given too. Keep one of the two.")
+        return value
+
+
+class Households(Settings):
+    """Who lives on the grid. Whole numbers count homes; fractions and "50%" are shares."""
+
+    pv_battery: CountOrShare = 0.58
+    """Homes with PV and a battery."""
+    heat_pump: CountOrShare = 0.635
+    """Homes with a heat pump."""
+    ev: CountOrShare = 0.89
+    """Homes with at least one electric car."""
+    second_ev: CountOrShare = 0.25
+    """Of the homes with a car, those with two."""
+    dynamic_tariff: CountOrShare = 0.5
+    """Homes whose price follows the spot price and the planned grid fee."""
+    price_responsive: CountOrShare = 0.3
+    """Of the dynamic-tariff homes, those whose occupants also shift ordinary load."""
+    per_connection: int = Field(1, ge=1, le=100)
+    """Homes at each connection."""
+    annual_kwh: tuple[Annotated[float, Field(ge=0)], Annotated[float, Field(ge=0)]] = (2500, 5000)
+    """The range of ordinary consumption, in kWh per year."""
+    power_factor: float = Field(0.95, ge=0.5, le=1)
+    """Of the ordinary load, inductive. Devices run at 1."""
+    table: UserPath | None = None
+    """Your own table of homes, in place of the counts and shares above."""
+    load: LoadSource = LoadSource()
+    """Where the ordinary load comes from."""
+    appliances: UserPath | None = None
+    """Runs found by `feederloop appliances`, which the energy managers then schedule."""
+    appliance_delay_h: float = Field(5, ge=0, le=24)
+    """Hours by which an energy manager may put off such a run."""
+
+    @field_validator("annual_kwh")
+    @classmethod
+    def _ordered(cls, value: tuple[float, float]) -> tuple[float, float]:
+        if value[0] > value[1]:
+            raise ValueError(f"the range runs backwards. Write [{value[1]:g}, {value[0]:g}].")
+        if 0 < value[1] < 50:
+            raise ValueError(f"{value[1]:g} kWh is no year's use. Write 5000, not 5.000.")
+        return value
