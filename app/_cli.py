@@ -7,6 +7,7 @@ import os
 import sys
 from collections.abc import Sequence
 
+from feederloop._terminal import log, logging_to_stderr
 from feederloop.core import InputError
 
 COMMANDS = {
@@ -55,15 +56,20 @@ def main(argv: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):  # a legacy console lacks € or °
             stream.reconfigure(errors="replace")
     args = build_parser(words[0] if words else None).parse_args(words)
+    with logging_to_stderr():
+        return _run(args)
+
+
+def _run(args: argparse.Namespace) -> int:
     try:
         return int(args.run_command(args) or 0)
     except InputError as error:
-        print(f"error: {error}", file=sys.stderr)
+        log.error(f"error: {error}")
         return 2
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except OSError as error:
-        print(f"error: {error}", file=sys.stderr)
+        log.error(f"error: {error}")
     except KeyboardInterrupt:
-        print("interrupted", file=sys.stderr)
+        log.warning("interrupted")
     return 1

@@ -1,4 +1,11 @@
-from ._arrays import BoolArray as BoolArray, FloatArray as FloatArray, IntArray as IntArray
+from ._arrays import (
+    BoolArray as BoolArray,
+    FloatArray as FloatArray,
+    IntArray as IntArray,
+    known_mean as known_mean,
+    ratio as ratio,
+    stretches as stretches,
+)
 from ._bundle import (
     Bundle as Bundle,
     array_digest as array_digest,
@@ -25,11 +32,12 @@ from ._calendar import (
     SUNDAY as SUNDAY,
     Calendar as Calendar,
     bdew_type_day as bdew_type_day,
+    choose_calendar as choose_calendar,
     dates_of_year as dates_of_year,
     day_class as day_class,
 )
 from ._door import front_door as front_door
-from ._errors import InputError as InputError, did_you_mean as did_you_mean
+from ._errors import InputError as InputError, did_you_mean as did_you_mean, listed as listed
 from ._horizon import Horizon as Horizon, expect_tomorrow as expect_tomorrow
 from ._jit import kernel as kernel, summing_kernel as summing_kernel
 from ._output import (

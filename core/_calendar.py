@@ -9,6 +9,13 @@ from feederloop.core._errors import InputError, did_you_mean
 
 SATURDAY, SUNDAY = 5, 6
 DateRange = tuple[dt.date, dt.date]
+_TWO_LEAP_YEARS = (2020, 2024)  # they have every date, and no movable holiday in common
+_REGIONS = {
+    "Europe/Berlin": "DE",
+    "Europe/Vienna": "AT",
+    "Europe/Zurich": "CH",
+    "Europe/London": "GB-ENG",
+}
 
 
 @cache
@@ -61,12 +68,34 @@ class Calendar:
             return any(first <= date <= last for first, last in self.school_holidays)
         return date in _holidays(self.region, date.year, "school")
 
-    def weekday(self, date: dt.date) -> int:
-        """Monday is 0 and Sunday 6. A public holiday counts as Sunday."""
-        return SUNDAY if self.is_holiday(date) else date.weekday()
+    def weekday(self, date: dt.date, *, movable: bool = True) -> int:
+        """Monday is 0 and Sunday 6. A public holiday counts as Sunday.
+
+        Without `movable`, only those count that fall on the same date every year.
+        """
+        if movable:
+            off = self.is_holiday(date)
+        else:
+            off = all(self.is_holiday(date.replace(year=year)) for year in _TWO_LEAP_YEARS)
+        return SUNDAY if off else date.weekday()
 
 
 GERMANY = Calendar()
+
+
+def choose_calendar(region: str | None, timezone: str | None = None) -> tuple[Calendar, list[str]]:
+    """The calendar for meter data, and a note where the user named no region.
+
+    The holidays are then those of the `timezone`'s country, or Germany's without one.
+    """
+    if region is not None:
+        _holidays(region, _TWO_LEAP_YEARS[0], "public")  # refuses an unknown region
+        return Calendar(region), []
+    if timezone is None:
+        return GERMANY, ["Public holidays are Germany's nationwide ones. --holidays sets others."]
+    region = _REGIONS.get(timezone, "none")
+    note = f"Days follow {timezone} (--local-time); holidays: {region} (--holidays)."
+    return Calendar(region), [note]
 
 
 def bdew_season(date: dt.date) -> str:

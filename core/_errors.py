@@ -1,4 +1,4 @@
-"""The one error for bad input."""
+"""The one error for bad input, and phrases for its messages."""
 
 import difflib
 from collections.abc import Iterable
@@ -16,3 +16,10 @@ def did_you_mean(word: str, choices: Iterable[str]) -> str:
         return f"Did you mean {nearest[0]}?"
     more = ", …" if len(known) > 20 else ""
     return f"Choose from {', '.join(known[:20])}{more}."
+
+
+def listed(items: Iterable[object], most: int = 8) -> str:
+    """The first few items, for a message."""
+    names = list(items)
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(str(name)[:80] for name in names[:most]) + more

@@ -2,8 +2,12 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from feederloop.core._arrays import BoolArray, FloatArray, IntArray
 from feederloop.core._time import Day
+
+_TYPICAL_SIZES = {"pv_kwp": 8, "battery_kwh": 8, "heat_pump_kw": 4, "evs": 1}
 
 
 @dataclass(frozen=True)
@@ -18,6 +22,16 @@ class Customers:
     dynamic_tariff: BoolArray
     annual_kwh: FloatArray
     """Ordinary consumption by contract, without devices; NaN where unknown."""
+
+    @property
+    def sizes(self) -> FloatArray:
+        """Homes × devices: PV, battery, heat pump and cars."""
+        return np.column_stack([getattr(self, name) for name in _TYPICAL_SIZES]).astype(np.float64)
+
+    @property
+    def relative_sizes(self) -> FloatArray:
+        """`sizes` in units of a typical device, so that the columns are of one magnitude."""
+        return np.asarray(self.sizes / list(_TYPICAL_SIZES.values()))
 
 
 @dataclass(frozen=True)

@@ -2,21 +2,15 @@
 
 import numpy as np
 
-from feederloop.core._arrays import FloatArray
-
-
-def _mean(values: FloatArray) -> FloatArray:
-    known = np.isfinite(values)
-    with np.errstate(invalid="ignore"):
-        return np.asarray(np.where(known, values, 0.0).sum(axis=-1) / known.sum(axis=-1))
+from feederloop.core._arrays import FloatArray, known_mean
 
 
 def mae(truth: FloatArray, estimate: FloatArray) -> FloatArray:
-    return _mean(np.abs(estimate - truth))
+    return known_mean(np.abs(estimate - truth))
 
 
 def rmse(truth: FloatArray, estimate: FloatArray) -> FloatArray:
-    return np.sqrt(_mean((estimate - truth) ** 2))
+    return np.sqrt(known_mean((estimate - truth) ** 2))
 
 
 def correlation(truth: FloatArray, estimate: FloatArray) -> FloatArray:
@@ -24,11 +18,11 @@ def correlation(truth: FloatArray, estimate: FloatArray) -> FloatArray:
     both = np.isfinite(truth) & np.isfinite(estimate)
     x, y = _centred(np.where(both, truth, np.nan)), _centred(np.where(both, estimate, np.nan))
     with np.errstate(invalid="ignore", divide="ignore"):
-        return np.asarray(_mean(x * y) / np.sqrt(_mean(x * x) * _mean(y * y)))
+        return np.asarray(known_mean(x * y) / np.sqrt(known_mean(x * x) * known_mean(y * y)))
 
 
 def _centred(values: FloatArray) -> FloatArray:
-    mean = _mean(values)[..., None]
+    mean = known_mean(values)[..., None]
     deviation = values - mean
     # Rounding in the mean must not make a constant series vary.
     return np.where(np.abs(deviation) <= 1e-13 * np.abs(mean), 0.0, deviation)

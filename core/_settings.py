@@ -40,6 +40,10 @@ class Settings(BaseModel):
             raise ValueError(f"{str(value).lower()} does not fit. Write a number.")
         return value
 
+    def given(self, name: str) -> Any:
+        """The value if the user set it, and None where the default applies."""
+        return getattr(self, name) if name in self.model_fields_set else None
+
 
 class FileText(str):
     """Text from a file, which remembers the folder that paths in it are relative to."""

@@ -6,8 +6,8 @@ from ._history import (
     History as History,
     hide as hide,
 )
+from ._joined_days import JoinedDays as JoinedDays
 from ._model_homes import Area as Area
 from ._service import ForecastService as ForecastService
 from ._settings import METHODS as METHODS, ForecastSettings as ForecastSettings
-from ._timeline import Timeline as Timeline, known_mean as known_mean
 from ._training import Forecast as Forecast

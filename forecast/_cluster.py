@@ -4,12 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from feederloop.core import DayRecord, FloatArray, IntArray
+from feederloop.core import DayRecord, FloatArray, IntArray, known_mean, ratio
 from feederloop.forecast import _curve_clusters
 from feederloop.forecast._history import Estimate, History
 from feederloop.forecast._price_groups import split_by_price
 from feederloop.forecast._simple import equipment, homes_text, pv_kw
-from feederloop.forecast._timeline import known_mean, ratio
 
 MIN_PEAK_PEERS = 3
 HOURS_PER_YEAR = 8760

@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from feederloop.core import FloatArray, IntArray
-from feederloop.forecast._timeline import ratio
+from feederloop.core import FloatArray, IntArray, ratio
 
 MIN_CLUSTER_SIZE = 5
 UMAP_NEIGHBOURS = 15

@@ -5,11 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from feederloop.core import BoolArray, DayRecord, FloatArray
+from feederloop.core import BoolArray, DayRecord, FloatArray, known_mean
 from feederloop.forecast import _simple
 from feederloop.forecast._history import Estimate, History
 from feederloop.forecast._margin import sides_kw
-from feederloop.forecast._timeline import known_mean
 from feederloop.inputs.datasets import read_profile
 
 _SMOOTHED_H = 0.75

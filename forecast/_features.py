@@ -9,13 +9,13 @@ from functools import cached_property
 
 import numpy as np
 
-from feederloop.core import FloatArray, IntArray
+from feederloop.core import FloatArray, IntArray, known_mean, ratio
 from feederloop.forecast import _habits
 from feederloop.forecast._boosting import Table, as_table
 from feederloop.forecast._history import History
+from feederloop.forecast._joined_days import JoinedDays
 from feederloop.forecast._model_homes import CAR, CAR_SD, HABITS, ModelDays
 from feederloop.forecast._signals import device_sizes, read_signals
-from feederloop.forecast._timeline import Timeline, known_mean, ratio
 
 CHARGING_KW = 6.0
 """Above this, a home is probably charging a car."""
@@ -37,7 +37,7 @@ class Rows:
 
 
 class Features:
-    def __init__(self, history: History, line: Timeline, models: ModelDays) -> None:
+    def __init__(self, history: History, line: JoinedDays, models: ModelDays) -> None:
         self._history, self._line, self._models = history, line, models
         self._apart_kw = apart_kw = line.power_kw - models.power_kw
         apart_kw[:, : models.warm_up_columns] = np.nan

@@ -5,12 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from feederloop.core import Customers, DayRecord, FloatArray
+from feederloop.core import Customers, DayRecord, FloatArray, known_mean
 from feederloop.forecast._boosting import Table, Trees, as_table
 from feederloop.forecast._history import History
 from feederloop.forecast._schedule import Schedule
 from feederloop.forecast._settings import ForecastSettings
-from feederloop.forecast._timeline import known_mean
 
 _SETTINGS = ForecastSettings(training_days=28, retrain_days=7)
 WINDOW_DAYS = _SETTINGS.window_days
@@ -76,8 +75,7 @@ class _Model:
             for span in spans
             for origin in ((span - 1) // 2, -(span // 2))
         ]
-        sizes = (customers.pv_kwp, customers.battery_kwh, customers.heat_pump_kw, customers.evs)
-        home = [np.asarray(value, dtype=np.float64)[:, None] for value in (*sizes, self._mean_kw)]
+        home = [value[:, None] for value in (*customers.sizes.T, self._mean_kw)]
         weather = [record.temperature_c, record.irradiance_w_m2]
         calendar = [day.hour, np.array(day.date.weekday() * 1.0)]
         return as_table([above, *around, *home, *weather, *calendar])

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from feederloop.core import FloatArray, IntArray
-from feederloop.forecast._timeline import Timeline, known_mean, ratio
+from feederloop.core import FloatArray, IntArray, known_mean, ratio
+from feederloop.forecast._joined_days import JoinedDays
 
 HALF_LIFE_DAYS = 25.0
 _BLOCK_COLUMNS = 256  # bounds the memory of the kernel
 _LEAST_LOG_WEIGHT = -30.0  # smaller weights are slow to multiply
 
 
-def day_weights(line: Timeline, delay_days: int) -> FloatArray:
+def day_weights(line: JoinedDays, delay_days: int) -> FloatArray:
     """Days × days: how much a day learns from each other one. Near days count most."""
     days = np.arange(len(line.records))
     back = days[:, None] - days
@@ -19,7 +19,7 @@ def day_weights(line: Timeline, delay_days: int) -> FloatArray:
 
 
 def regress(
-    line: Timeline,
+    line: JoinedDays,
     weights: FloatArray,
     terms: FloatArray,
     penalty: FloatArray,
@@ -50,7 +50,7 @@ def regress(
 
 
 def analogues(
-    line: Timeline,
+    line: JoinedDays,
     weights: FloatArray,
     context: FloatArray,
     power_kw: FloatArray,

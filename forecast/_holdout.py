@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from feederloop.core import FloatArray, IntArray
+from feederloop.core import FloatArray, IntArray, known_mean, ratio
 from feederloop.forecast._history import History
+from feederloop.forecast._joined_days import JoinedDays
 from feederloop.forecast._margin import Trial, sides_kw
 from feederloop.forecast._method import Method
-from feederloop.forecast._timeline import Timeline, known_mean, ratio
 
 MOST_DAYS = 14
 _RANKS = (0.2, 0.4, 0.6, 0.8, 0.9, 0.97)
@@ -28,7 +28,7 @@ class Holdout:
         days = holdout_days(history)
         method = fit(history.before(days[0])[0])
         power_kw = np.hstack([method(*history.before(day)).power_kw for day in days])
-        truth_kw = Timeline([history.days[day] for day in days]).power_kw
+        truth_kw = JoinedDays([history.days[day] for day in days]).power_kw
         error_kw = np.where(history.participant[:, None], np.nan, truth_kw - power_kw)
         self._home_kw = np.sqrt(known_mean(error_kw**2) + _LEAST_SPREAD_KW**2)[:, None]
         self._edges_kw = np.quantile(power_kw[~history.participant], _RANKS)

@@ -12,8 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from feederloop.core import BoolArray, FloatArray, IntArray
-from feederloop.forecast._timeline import ratio
+from feederloop.core import BoolArray, FloatArray, IntArray, ratio
 
 LEVELS = (0.8, 0.96)
 """Ranks of a group's expected load that divide its steps into low, high and highest."""

@@ -19,9 +19,9 @@ from feederloop.core import (
     IntArray,
     array_digest,
     expect_tomorrow,
+    ratio,
 )
 from feederloop.forecast import _simple
-from feederloop.forecast._timeline import ratio
 from feederloop.hems import (
     CARS,
     CarPool,

@@ -12,9 +12,9 @@ from feederloop.core import BoolArray, DayRecord, FloatArray, IntArray
 from feederloop.forecast._boosting import Table, Trees
 from feederloop.forecast._features import Features
 from feederloop.forecast._history import Estimate, History
+from feederloop.forecast._joined_days import JoinedDays
 from feederloop.forecast._margin import Trial, recency, sides_kw
 from feederloop.forecast._model_homes import ModelHomes
-from feederloop.forecast._timeline import Timeline
 
 MIN_DAYS = 4
 """Of readings, for a home to be forecast."""
@@ -57,7 +57,7 @@ class PooledForecast:
         self._spreads: list[_Twins] = []
         if not history.days:
             return
-        line = Timeline(history.days)
+        line = JoinedDays(history.days)
         if not len(homes := _known_homes(history, line)):
             return
         features = Features(history, line, self._models(line.records))
@@ -82,7 +82,7 @@ class PooledForecast:
 
     def __call__(self, history: History, today: DayRecord) -> Estimate:
         power_kw = np.full(today.power_kw.shape, np.nan)
-        line = Timeline([*history.days, today])
+        line = JoinedDays([*history.days, today])
         if self._mean is None or not len(homes := _known_homes(history, line)):
             return Estimate(power_kw)
         rows = Features(history, line, self._models(line.records)).rows(homes, line.last_day)
@@ -135,7 +135,7 @@ def _with(table: Table, feature: FloatArray) -> Table:
     return np.hstack([table, feature[:, None]], dtype=np.float32)
 
 
-def _known_homes(history: History, line: Timeline) -> IntArray:
+def _known_homes(history: History, line: JoinedDays) -> IntArray:
     """The non-participants with enough readings, those on the fixed tariff first."""
     days = np.isfinite(line.power_kw).sum(axis=1) * line.step_h / 24
     homes = np.flatnonzero(~history.participant & (days > MIN_DAYS - 0.5))
@@ -143,7 +143,7 @@ def _known_homes(history: History, line: Timeline) -> IntArray:
 
 
 def _choose_columns(
-    history: History, line: Timeline, features: Features, homes: IntArray
+    history: History, line: JoinedDays, features: Features, homes: IntArray
 ) -> tuple[IntArray, FloatArray]:
     """A sample of the steps that is rich in peaks, and how many steps each one stands for.
 

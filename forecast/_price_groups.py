@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from feederloop.core import BoolArray, DayRecord, FloatArray, correlation
-from feederloop.forecast._timeline import known_mean
+from feederloop.core import BoolArray, DayRecord, FloatArray, correlation, known_mean
 
 MIN_MEMBERS = 10
 MIN_BALANCE = 0.5

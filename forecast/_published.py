@@ -9,8 +9,8 @@ from feederloop.core import DayRecord, FloatArray, IntArray
 from feederloop.forecast._boosting import Table, Trees, as_table
 from feederloop.forecast._cluster import ClusterForecast
 from feederloop.forecast._history import Estimate, History
+from feederloop.forecast._joined_days import JoinedDays, rank
 from feederloop.forecast._simple import homes_text
-from feederloop.forecast._timeline import Timeline, rank
 
 ROUNDS = 400
 OPTIONS: dict[str, Any] = {"max_depth": 5, "learning_rate": 0.05}
@@ -24,7 +24,7 @@ class PublishedForecast:
         self._models: dict[int, Trees] = {}
         if not history.days:
             return
-        line = Timeline(history.days)
+        line = JoinedDays(history.days)
         known_days = np.isfinite(line.power_kw).sum(axis=1) * line.step_h / 24
         homes = np.flatnonzero(~history.participant & (known_days >= MIN_TRAINING_DAYS))
         if not len(homes):
@@ -39,7 +39,7 @@ class PublishedForecast:
 
     def __call__(self, history: History, today: DayRecord) -> Estimate:
         cluster = self._cluster(history, today)
-        line = Timeline([*history.days, today])
+        line = JoinedDays([*history.days, today])
         common = day_features(today)
         power_kw = cluster.power_kw.copy()
         untrained = ~history.participant & np.isfinite(power_kw).all(axis=1)
@@ -76,7 +76,7 @@ def day_features(record: DayRecord) -> FloatArray:
 
 
 def _table(
-    line: Timeline,
+    line: JoinedDays,
     columns: IntArray,
     common: FloatArray,
     home: int,

@@ -5,8 +5,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from feederloop.core import BoolArray, Customers, Day, FloatArray
-from feederloop.forecast._timeline import Timeline, known_mean
+from feederloop.core import BoolArray, Customers, Day, FloatArray, known_mean
+from feederloop.forecast._joined_days import JoinedDays
 
 _SHRINKAGE = 0.3
 _MORNING_H = 7
@@ -15,15 +15,7 @@ _CALM_KW = 3.0
 
 def device_sizes(customers: Customers) -> FloatArray:
     """Homes × (household, PV, battery, heat pump, EVs), in units of a usual size."""
-    return np.column_stack(
-        [
-            np.ones(len(customers.evs)),
-            customers.pv_kwp / 8,
-            customers.battery_kwh / 8,
-            customers.heat_pump_kw / 4,
-            customers.evs,
-        ]
-    )
+    return np.column_stack([np.ones(len(customers.evs)), customers.relative_sizes])
 
 
 @dataclass(frozen=True)
@@ -42,7 +34,7 @@ class Signals:
 
 
 def read_signals(
-    line: Timeline,
+    line: JoinedDays,
     apart_kw: FloatArray,
     sizes: FloatArray,
     tariff: BoolArray,

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from feederloop.core import BoolArray, Customers, DayRecord, FloatArray
+from feederloop.core import BoolArray, Customers, DayRecord, FloatArray, known_mean
 from feederloop.forecast._history import Estimate, History
-from feederloop.forecast._timeline import known_mean
 from feederloop.inputs.datasets import Profile
 
 USUAL_ANNUAL_KWH = 3500.0
@@ -19,8 +18,7 @@ def homes_text(homes: BoolArray) -> str:
 
 def equipment(customers: Customers) -> FloatArray:
     """Homes × flags for PV, battery, heat pump and EV."""
-    sizes = (customers.pv_kwp, customers.battery_kwh, customers.heat_pump_kw, customers.evs)
-    return np.column_stack([size > 0 for size in sizes]).astype(np.float64)
+    return (customers.sizes > 0).astype(np.float64)
 
 
 def pv_kw(customers: Customers, record: DayRecord) -> FloatArray:

@@ -5,10 +5,9 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import pandas as pd
 
-from feederloop.core import InputError
+from feederloop.core import InputError, listed
+from feederloop.grids._circuit import SWITCHED
 from feederloop.grids._levels import wrong_levels
-from feederloop.grids._network import SWITCHED
-from feederloop.grids._repair import listed
 from feederloop.grids._tables import Net
 from feederloop.grids._terminals import SIDES, rated_switches
 

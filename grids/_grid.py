@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from feederloop.core import IntArray
-from feederloop.grids._network import Network, network_of
+from feederloop.grids._circuit import Circuit, network_of
 from feederloop.grids._quiet import quiet
 
 
@@ -44,7 +44,7 @@ class Grid:
             return net_from_json(self._text)
 
     @cached_property
-    def network(self) -> Network:
+    def network(self) -> Circuit:
         """The electrical model as arrays."""
         return network_of(self._text)
 

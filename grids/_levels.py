@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from feederloop.grids._network import LOW_VOLTAGE_KV, SWITCHED
+from feederloop.grids._circuit import LOW_VOLTAGE_KV, SWITCHED
 from feederloop.grids._tables import Net
 from feederloop.grids._terminals import SIDES
 

@@ -57,7 +57,7 @@ def prepare_grid(net: Any, notes: list[str]) -> Grid:
 
 
 def _unsimulated(net: Any, grid: Grid, lost_connections: Any) -> Iterator[str]:
-    from feederloop.grids._repair import listed
+    from feederloop.core import listed
     from feederloop.grids._unmodelled import unmodelled
 
     if len(dead := np.setdiff1d(net.bus.index, grid.network.bus_ids)):

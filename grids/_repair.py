@@ -1,12 +1,12 @@
 """Turns a user's net into the one that is simulated, with a note for each change."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from feederloop.core import IntArray
-from feederloop.grids._network import LOW_VOLTAGE_KV
+from feederloop.core import IntArray, listed
+from feederloop.grids._circuit import LOW_VOLTAGE_KV
 from feederloop.grids._tables import Net
 from feederloop.grids._terminals import SIDES, rated_switches
 
@@ -32,12 +32,6 @@ _REPLACED = {
     "gen": "generators",
     "storage": "storage units",
 }
-
-
-def listed(ids: Iterable[object]) -> str:
-    """The first few ids, for a message."""
-    names = [str(name) for name in ids]
-    return ", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")
 
 
 def find_connections(net: Net) -> IntArray:

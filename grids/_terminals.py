@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from feederloop.grids._network import SWITCHED
+from feederloop.grids._circuit import SWITCHED
 from feederloop.grids._tables import Net
 
 SIDES = {"line": ("from", "to"), "trafo": ("hv", "lv"), "trafo3w": ("hv", "mv", "lv")}

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from feederloop.core import FloatArray, InputError, IntArray
+from feederloop.core import FloatArray, InputError, IntArray, listed
 from feederloop.kof import _tables as tables
 from feederloop.kof._allocation import Rule, dividing_rule
 from feederloop.kof._coordinator import first_limits
@@ -132,9 +132,7 @@ def _powers(
         return names, powers
     others = tables.households_of(forecast_kw, "forecast_kw")
     if both := [name for name in others if name in set(names)]:
-        raise InputError(
-            f"Household {tables.listed(both)} has a schedule and a forecast. Keep one."
-        )
+        raise InputError(f"Household {listed(both)} has a schedule and a forecast. Keep one.")
     forecast = np.zeros((3, len(others), len(times)))
     forecast[0] = tables.power_kw(forecast_kw, "forecast_kw", others, times)
     return names + others, np.concatenate([powers, forecast], axis=1)
@@ -151,9 +149,7 @@ def _grid_network(
     notes += [*grid.notes, *power_flow.notes]
     notes.append(f"Load other than flexible power is taken at a power factor of {POWER_FACTOR}.")
     if len(empty := np.setdiff1d(grid.connections, buses)):
-        notes.append(
-            f"No household is at the connections {tables.listed(empty)}: they draw nothing."
-        )
+        notes.append(f"No household is at the connections {listed(empty)}: they draw nothing.")
     return Network.of_grid(power_flow, groups, homes), list(groups.names)
 
 

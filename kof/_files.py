@@ -6,9 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from feederloop.core import InputError
+from feederloop.core import InputError, listed
 from feederloop.inputs.readers import MeterSource, read_meters, read_table, time_zone
-from feederloop.kof._tables import listed
 
 
 @dataclass

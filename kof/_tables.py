@@ -9,15 +9,10 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from feederloop.core import FloatArray, InputError, IntArray, did_you_mean
+from feederloop.core import FloatArray, InputError, IntArray, did_you_mean, listed
 from feederloop.kof._network import Network
 
 GROUP_COLUMNS = ("group", "household", "capacity_kw", "feed_in_capacity_kw", "weight")
-
-
-def listed(names: Iterable[object]) -> str:
-    words = [str(name) for name in names]
-    return ", ".join(words[:5]) + (f" and {len(words) - 5} more" if len(words) > 5 else "")
 
 
 def spelt_alike(names: Iterable[str]) -> list[str]:

@@ -37,7 +37,8 @@ def fee_groups(now: Situation) -> BoolArray:
     """Fee groups × homes: each feeder's variable-tariff homes, dealt out by their equipment."""
     customers, count = now.customers, now.settings.fee_groups
     feeder = np.unique(now.network.members, axis=1, return_inverse=True)[1].ravel()
-    order = np.lexsort((customers.heat_pump_kw, customers.battery_kwh, customers.evs, feeder))
+    _, battery, heating, cars, *_ = customers.sizes.T
+    order = np.lexsort((heating, battery, cars, feeder))
     order = order[customers.dynamic_tariff[order]]
     group = np.full(feeder.size, -1)
     group[order] = feeder[order] * count + np.arange(order.size) % count

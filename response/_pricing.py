@@ -17,7 +17,7 @@ from feederloop.response import _tariffs
 from feederloop.response._congestion import congestion
 from feederloop.response._module3 import daily_rebate_eur, with_high_factor
 from feederloop.response._settings import PricingSettings
-from feederloop.response._situation import Network, Situation
+from feederloop.response._situation import GridView, Situation
 from feederloop.response._uninfluenced import forecast_uninfluenced
 
 Planner = Callable[[Situation], FloatArray]
@@ -57,7 +57,7 @@ class PricingService:
         settings: PricingSettings,
         customers: Customers,
         base_fee_ct_kwh: float,
-        network: Network,
+        network: GridView,
         *,
         vat: float = 0.19,
     ) -> None:

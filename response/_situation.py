@@ -8,7 +8,7 @@ from feederloop.core import BoolArray, Customers, Day, DayRecord, FloatArray
 from feederloop.response._settings import PricingSettings
 
 
-class Network(Protocol):
+class GridView(Protocol):
     """The grid as a planner sees it: groups of homes behind a transformer or on a feeder."""
 
     @property
@@ -40,6 +40,6 @@ class Situation:
     customers: Customers
     past: Sequence[DayRecord]
     """Meter readings and the prices paid, oldest first."""
-    network: Network
+    network: GridView
     memory: dict[str, FloatArray]
     """What the planner puts here, it finds again tomorrow."""

@@ -47,8 +47,7 @@ def _control_kw(power_kw: FloatArray, customers: Customers) -> FloatArray | None
     fixed = ~customers.dynamic_tariff
     if fixed.sum() < _LEAST_CONTROL_HOMES:
         return None
-    sizes = (customers.pv_kwp, customers.battery_kwh, customers.heat_pump_kw, customers.evs)
-    equipment = np.column_stack([np.ones(fixed.size), *sizes])
+    equipment = np.column_stack([np.ones(fixed.size), customers.sizes])
     return np.asarray(equipment[~fixed] @ np.linalg.pinv(equipment[fixed]) @ power_kw[fixed])
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from feederloop.analysis._backtest import _scores
 from feederloop.analysis._backtest._replay import Replay, replay
 from feederloop.analysis._backtest._sample import Sample
-from feederloop.forecast import ForecastSettings, Timeline
+from feederloop.forecast import ForecastSettings, JoinedDays
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ def backtest(
     methods: Mapping[str, ForecastSettings],
     day_done: Callable[[], None] = lambda: None,
 ) -> Backtest:
-    line = Timeline(sample.tested)
+    line = JoinedDays(sample.tested)
     replays = {name: replay(sample, settings, day_done) for name, settings in methods.items()}
     curves = {name: _scores.group_curves(sample, line, run) for name, run in replays.items()}
     units = {

@@ -9,8 +9,16 @@ import pandas as pd
 from scipy import sparse
 
 from feederloop.analysis._backtest._sample import Sample
-from feederloop.core import BoolArray, Customers, Day, DayRecord, FloatArray, InputError, IntArray
-from feederloop.forecast import known_mean
+from feederloop.core import (
+    BoolArray,
+    Customers,
+    Day,
+    DayRecord,
+    FloatArray,
+    InputError,
+    IntArray,
+    known_mean,
+)
 from feederloop.inputs.readers import Meters, Prices, Weather, time_zone
 
 TEST_DAYS = 14

@@ -7,14 +7,13 @@ import pandas as pd
 
 from feederloop.analysis._backtest._replay import Replay
 from feederloop.analysis._backtest._sample import Sample
-from feederloop.core import BoolArray, FloatArray, correlation, mae, rmse
-from feederloop.forecast import Timeline, known_mean
+from feederloop.core import BoolArray, FloatArray, correlation, known_mean, mae, rmse
+from feederloop.forecast import JoinedDays
 
 NEAR_LIMIT = 0.8
 """Share of a group's capacity from which a step counts as near the limit."""
 HIGHEST_STEPS = 0.05
 """Without a grid, this share of each group's steps stands in for those."""
-ERRORS = ["mae_kw", "rmse_kw", "correlation", "peak_error_kw"]
 _COVERED_KW = 1e-9
 
 
@@ -31,7 +30,7 @@ class Curves:
     near_limit: BoolArray
 
 
-def group_curves(sample: Sample, line: Timeline, replay: Replay) -> Curves:
+def group_curves(sample: Sample, line: JoinedDays, replay: Replay) -> Curves:
     """A home without a reading is left out of that step's truth and forecast alike."""
     known = np.isfinite(line.power_kw) & ~sample.participant[:, None]
     counted = abs(sample.weights) @ (known * 1.0) > 0
@@ -58,7 +57,7 @@ def group_curves(sample: Sample, line: Timeline, replay: Replay) -> Curves:
     )
 
 
-def unit_scores(sample: Sample, line: Timeline, replay: Replay, curves: Curves) -> pd.DataFrame:
+def unit_scores(sample: Sample, line: JoinedDays, replay: Replay, curves: Curves) -> pd.DataFrame:
     """One row per household and per group."""
     homes = np.flatnonzero(~sample.participant & np.isfinite(line.power_kw).any(axis=1))
     households = {
@@ -96,7 +95,7 @@ def summarise(units: pd.DataFrame) -> pd.DataFrame:
     return summary.iloc[order].reset_index(drop=True)
 
 
-def daily_scores(line: Timeline, curves: Curves) -> pd.DataFrame:
+def daily_scores(line: JoinedDays, curves: Curves) -> pd.DataFrame:
     """One row per day and level."""
     days = []
     for record, start, end in zip(line.records, line.starts, line.starts[1:], strict=False):
@@ -116,7 +115,9 @@ def _holds(excess_kw: FloatArray) -> FloatArray:
     return np.where(np.isnan(excess_kw), np.nan, excess_kw <= _COVERED_KW)
 
 
-def _errors(line: Timeline, truth_kw: FloatArray, forecast_kw: FloatArray) -> dict[str, FloatArray]:
+def _errors(
+    line: JoinedDays, truth_kw: FloatArray, forecast_kw: FloatArray
+) -> dict[str, FloatArray]:
     true_peak_kw, peak_kw = (
         np.fmax.reduceat(np.where(np.isnan(truth_kw), np.nan, power_kw), line.starts[:-1], axis=1)
         for power_kw in (truth_kw, forecast_kw)

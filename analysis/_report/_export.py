@@ -47,10 +47,10 @@ def export_figures(study: Study, cases: Sequence[str], out: Path, kind: str) -> 
 
 
 def _as_lists(figure: Any) -> Plot:
-    def listed(values: Any) -> list[Any]:
+    def plain(values: Any) -> list[Any]:
         return [v if isinstance(v, int | float) else str(v) for v in pd.Series(values).tolist()]
 
-    traces = [t.to_plotly_json() | {"x": listed(t.x), "y": listed(t.y)} for t in figure.data]
+    traces = [t.to_plotly_json() | {"x": plain(t.x), "y": plain(t.y)} for t in figure.data]
     return {"data": traces, "layout": figure.layout.to_plotly_json()}
 
 

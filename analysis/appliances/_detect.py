@@ -18,7 +18,7 @@ from feederloop.analysis.appliances._published import (
 from feederloop.analysis.appliances._score import metered_runs, score
 from feederloop.analysis.appliances._settings import DetectionSettings
 from feederloop.analysis.appliances._usage import usage_vectors
-from feederloop.core import Calendar, FloatArray, InputError
+from feederloop.core import FloatArray, InputError, choose_calendar
 from feederloop.inputs.datasets import APPLIANCES, MINUTE, Household, Run, Runs, Template
 from feederloop.inputs.readers import time_zone
 
@@ -60,10 +60,8 @@ def detect_runs(meters: MinuteInput, *, settings: DetectionSettings | None = Non
 def detect_in(
     loads: list[Load], timezone: str, notes: list[str], settings: DetectionSettings
 ) -> Detection:
-    calendar = Calendar(settings.holidays)
-    calendar.is_holiday(loads[0].local[0].date())
-    if "holidays" not in settings.model_fields_set:
-        notes = [*notes, "Public holidays are Germany's nationwide ones. --holidays sets others."]
+    calendar, assumed = choose_calendar(settings.given("holidays"))
+    notes = [*notes, *assumed]
     households = []
     summary: list[dict[str, object]] = []
     for load in loads:

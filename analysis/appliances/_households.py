@@ -10,8 +10,7 @@ import numpy as np
 import pandas as pd
 
 from feederloop.analysis._readings import MeterInput, as_meters
-from feederloop.analysis.appliances._published import stretches
-from feederloop.core import FloatArray, InputError
+from feederloop.core import FloatArray, InputError, stretches
 from feederloop.inputs.datasets import Appliance
 from feederloop.inputs.readers import HOME_ZONE, WHOLE_HOUSE, Meters, MeterSource, time_zone
 

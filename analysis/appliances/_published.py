@@ -7,7 +7,7 @@ from feederloop.analysis.appliances._edges import find_peaks
 from feederloop.analysis.appliances._found import Found, without
 from feederloop.analysis.appliances._settings import DetectionSettings
 from feederloop.analysis.appliances._templates import Learner
-from feederloop.core import BoolArray, FloatArray
+from feederloop.core import FloatArray, stretches
 from feederloop.inputs.datasets import Appliance
 
 _EDGE_W, _DRYER_EDGE_W = 500.0, 150.0
@@ -43,13 +43,6 @@ def above_base_load(power_w: FloatArray, local: pd.DatetimeIndex) -> FloatArray:
     means_w = pd.Series(power_w).groupby(np.asarray(local.hour)).mean()
     base_w = np.nan_to_num(means_w[means_w.index < 6].min())
     return np.asarray(np.maximum(np.nan_to_num(power_w - base_w), 0.0))
-
-
-def stretches(on: BoolArray, gap: int) -> list[tuple[int, int]]:
-    """First step and end of each stretch that is on, joined across at most `gap` steps."""
-    steps = np.flatnonzero(on)
-    parts = np.split(steps, np.flatnonzero(np.diff(steps) > gap + 1) + 1)
-    return [(int(part[0]), int(part[-1]) + 1) for part in parts if len(part)]
 
 
 def detect_as_published(

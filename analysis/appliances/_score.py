@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from feederloop.analysis.appliances._published import stretches
-from feederloop.core import FloatArray
+from feederloop.core import FloatArray, stretches
 
 Span = tuple[int, int]
 _ON_W, _PAUSE_MINUTES, _LEAST_MINUTES, _LEAST_KWH = 20.0, 15, 15, 0.1

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from feederloop.analysis.meters._clock import stretches
-from feederloop.core import BoolArray, FloatArray, kernel
+from feederloop.core import BoolArray, FloatArray, kernel, stretches
 
 _LEAST_CONTEXT = 16
 

@@ -28,8 +28,8 @@ def checklist(data: MeterData, meters: pd.DataFrame) -> pd.DataFrame:
     seasons = int((days_per_season >= 28).sum())
     measured = [
         ("Household load", "++++", True, f"every {data.step_minutes} minutes"),
-        ("Group on a variable tariff", "!!!!", len(variable) > 0, _listed(variable)),
-        ("Control group", "-!-!", len(flat) > 0, _listed(flat)),
+        ("Group on a variable tariff", "!!!!", len(variable) > 0, _with_sizes(variable)),
+        ("Control group", "-!-!", len(flat) > 0, _with_sizes(flat)),
         ("Many households", "++++", sizes.min() >= _MANY, f"{sizes.min()} in the smallest group"),
         ("All seasons", "+--+", seasons == 4, f"{seasons} with four weeks or more"),
     ]
@@ -44,5 +44,5 @@ def checklist(data: MeterData, meters: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _listed(sizes: pd.Series) -> str:
+def _with_sizes(sizes: pd.Series) -> str:
     return ", ".join(f"{tariff} ({size})" for tariff, size in sizes.items())

@@ -11,11 +11,10 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from feederloop.analysis.meters._clock import ratio
 from feederloop.analysis.meters._comparison import Comparison, Pair, Variant, interval, resampled
 from feederloop.analysis.meters._curves import mean_series
 from feederloop.analysis.meters._settings import Aggregation
-from feederloop.core import FloatArray
+from feederloop.core import FloatArray, ratio
 
 _LEAST_FOR_WELCH = 30
 _MOST_KEPT = 5000  # samples per class that are kept for a permutation test

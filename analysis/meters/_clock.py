@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from feederloop.core import BoolArray, Calendar, FloatArray, InputError, IntArray
+from feederloop.core import BoolArray, Calendar, FloatArray, InputError, IntArray, ratio
 from feederloop.inputs.readers import time_zone
 
 _DAY_TYPES = np.array(["workday"] * 5 + ["saturday", "sunday"])
@@ -57,20 +57,3 @@ class Clock:
         running = np.pad(parts, ((0, 0), (reach + 1, reach), (0, 0))).cumsum(axis=1)
         total, count = running[:, 2 * reach + 1 :] - running[:, : len(days)] - parts
         return ratio(total, count)[self.day, self.slot]
-
-
-def ratio(numerator: FloatArray | IntArray, denominator: FloatArray | IntArray) -> FloatArray:
-    """The quotient, or NaN where the denominator is not positive."""
-    return np.asarray(numerator / np.where(denominator > 0, denominator, np.nan))
-
-
-def known_mean(values: FloatArray, axis: int = 0) -> FloatArray:
-    """The mean of what is not NaN, and NaN without a warning where nothing is."""
-    known = np.isfinite(values)
-    return ratio(np.sum(values, axis=axis, where=known), known.sum(axis=axis))
-
-
-def stretches(mask: BoolArray) -> list[tuple[int, int]]:
-    """Start and stop of each unbroken run of True."""
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
-    return list(zip(edges[::2], edges[1::2], strict=True))

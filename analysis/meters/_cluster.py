@@ -8,12 +8,11 @@ import pandas as pd
 from feederloop.analysis._fuzzy import Partition
 from feederloop.analysis.meters import _partition
 from feederloop.analysis.meters._clean import ensure_clean
-from feederloop.analysis.meters._clock import ratio
 from feederloop.analysis.meters._curves import vectors
 from feederloop.analysis.meters._data import MeterData
 from feederloop.analysis.meters._information import information
 from feederloop.analysis.meters._settings import ClusterSettings
-from feederloop.core import FloatArray
+from feederloop.core import FloatArray, ratio
 
 _SCAN_CURVES = 10_000
 _MOST_NOISE = 48.0

@@ -7,13 +7,12 @@ from typing import Literal
 
 import numpy as np
 
-from feederloop.analysis.meters._clock import known_mean
 from feederloop.analysis.meters._curves import normalised
 from feederloop.analysis.meters._data import MeterData
 from feederloop.analysis.meters._generate import standard_load
 from feederloop.analysis.meters._price_classes import PriceClasses
 from feederloop.analysis.meters._settings import Normalisation
-from feederloop.core import FloatArray, IntArray
+from feederloop.core import FloatArray, IntArray, known_mean
 
 Variant = Normalisation | Literal["own baseline"]
 Pair = tuple[FloatArray, FloatArray]

@@ -6,10 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from feederloop.analysis.meters._clock import Clock, known_mean, ratio, stretches
+from feederloop.analysis.meters._clock import Clock
 from feederloop.analysis.meters._data import MeterData
 from feederloop.analysis.meters._settings import CurveSettings, Extent, Normalisation
-from feederloop.core import BoolArray, FloatArray, InputError, IntArray
+from feederloop.core import (
+    BoolArray,
+    FloatArray,
+    InputError,
+    IntArray,
+    known_mean,
+    ratio,
+    stretches,
+)
 
 _MOST_LABEL_VALUES = 20
 

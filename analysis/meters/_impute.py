@@ -3,9 +3,9 @@
 import numpy as np
 
 from feederloop.analysis.meters._autoregression import fill_by_prediction
-from feederloop.analysis.meters._clock import Clock, stretches
+from feederloop.analysis.meters._clock import Clock
 from feederloop.analysis.meters._settings import Imputer
-from feederloop.core import BoolArray, FloatArray
+from feederloop.core import BoolArray, FloatArray, stretches
 
 _SHORT_GAP_MINUTES = 30
 

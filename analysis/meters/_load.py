@@ -10,16 +10,10 @@ import pandas as pd
 from feederloop.analysis.meters._data import UNKNOWN, MeterData, sounds_flat
 from feederloop.analysis.meters._labels import read_labels
 from feederloop.analysis.meters._store import DESCRIPTION, restore
-from feederloop.core import InputError
+from feederloop.core import InputError, choose_calendar
 from feederloop.inputs.readers import MeterSource, PriceSource, read_meters, read_prices, time_zone
 
 PriceFile = str | Path | PriceSource
-_HOLIDAYS = {
-    "Europe/Berlin": "DE",
-    "Europe/Vienna": "AT",
-    "Europe/Zurich": "CH",
-    "Europe/London": "GB-ENG",
-}
 
 
 def load_meter_data(
@@ -75,11 +69,11 @@ def _readings(
         data = restore(source.file)
     else:
         read = read_meters(source)
-        zone, notes = local_time or read.timezone, read.notes
-        if holidays is None:
-            holidays = _HOLIDAYS.get(zone, "none")
-            notes += (f"Days follow {zone} (--local-time); holidays: {holidays} (--holidays).",)
-        data = MeterData(read.power_kw, notes=notes, timezone=zone)
+        zone = local_time or read.timezone
+        calendar, notes = choose_calendar(holidays, zone)
+        data = MeterData(
+            read.power_kw, notes=(*read.notes, *notes), timezone=zone, holidays=calendar.region
+        )
     return replace(data, timezone=local_time or data.timezone, holidays=holidays or data.holidays)
 
 

@@ -5,9 +5,9 @@ from typing import Literal
 
 import numpy as np
 
-from feederloop.analysis.meters._clock import Clock, known_mean
+from feederloop.analysis.meters._clock import Clock
 from feederloop.analysis.meters._curves import commonest_shape
-from feederloop.core import BoolArray, FloatArray, IntArray
+from feederloop.core import BoolArray, FloatArray, IntArray, known_mean
 
 _MOST_LEVELS = 8  # a price with more values counts as continuous
 _CONTINUOUS_CLASSES = 5

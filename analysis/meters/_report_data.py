@@ -9,12 +9,11 @@ import pyarrow as pa
 
 from feederloop.analysis._page import Block, Heading, figure, write_page
 from feederloop.analysis.meters._clean import REASONS, Cleaning
-from feederloop.analysis.meters._clock import known_mean
 from feederloop.analysis.meters._data import MeterData
 from feederloop.analysis.meters._generate import Settlement
 from feederloop.analysis.meters._plots import day_lines, lines, with_price
 from feederloop.analysis.meters._store import save, write_parquet, write_series
-from feederloop.core import write_csv
+from feederloop.core import known_mean, write_csv
 
 _METERS_AT_ONCE = 200
 

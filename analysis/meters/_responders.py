@@ -8,14 +8,13 @@ import pandas as pd
 from feederloop.analysis.meters import _scores
 from feederloop.analysis.meters._class_tests import class_tests
 from feederloop.analysis.meters._clean import ensure_clean
-from feederloop.analysis.meters._clock import known_mean, ratio
 from feederloop.analysis.meters._cluster import cluster_curves
 from feederloop.analysis.meters._comparison import Comparison
 from feederloop.analysis.meters._curves import mean_series, vectors
 from feederloop.analysis.meters._data import MeterData
 from feederloop.analysis.meters._price_classes import price_classes
 from feederloop.analysis.meters._settings import ClusterSettings, ResponderSettings
-from feederloop.core import InputError
+from feederloop.core import InputError, known_mean, ratio
 
 _TYPICAL_CLUSTERS = 7
 _KINDS = {
@@ -135,7 +134,9 @@ def _mean_day(comparison: Comparison) -> pd.DataFrame:
         ),
     }
     days = comparison.classes.days
-    means = {name: known_mean(clock.to_days(values)[days]) for name, values in series.items()}
+    means = {
+        name: known_mean(clock.to_days(values)[days], axis=0) for name, values in series.items()
+    }
     hour = np.arange(clock.slots) * clock.step_minutes / 60
     return pd.DataFrame({"tariff": comparison.tariff, "hour": hour, **means})
 

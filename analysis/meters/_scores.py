@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from feederloop.analysis.meters._clock import ratio
 from feederloop.analysis.meters._comparison import (
     DRAWS,
     Comparison,
@@ -16,7 +15,7 @@ from feederloop.analysis.meters._comparison import (
     resampled,
 )
 from feederloop.analysis.meters._settings import CLASSES, ResponderSettings
-from feederloop.core import BoolArray, FloatArray, IntArray
+from feederloop.core import BoolArray, FloatArray, IntArray, ratio
 
 CHANCE = 0.05
 LEAST_CONTROLS = 19  # with fewer, no rank has a chance of 5 % or less

@@ -18,7 +18,7 @@ Initialisation = Literal["spaced", "random", "grid", "weekdays"]
 Grid = Literal["parameters", "initialisation", "signal-mix"]
 Count = Annotated[int, Field(ge=0)]
 
-RESPONDER, SEMI_RESPONDER, NON_RESPONDER = CLASSES = (
+CLASSES = (
     "responder",
     "semi-responder",
     "non-responder",

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import minimize, minimize_scalar
 
-from feederloop.analysis.profiles._days import MEAN_W, Days, known_mean, type_day_rows
+from feederloop.analysis.profiles._days import MEAN_W, Days, type_day_rows
 from feederloop.analysis.profiles._settings import ProfileSettings
-from feederloop.core import FloatArray, IntArray, bdew_type_day, kernel
+from feederloop.core import FloatArray, IntArray, bdew_type_day, kernel, known_mean
 
 _KNOWN_UNTIL_MINUTE = 11 * 60 + 45
 _MOST_BINS = 300

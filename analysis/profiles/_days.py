@@ -16,20 +16,16 @@ from feederloop.core import (
     FloatArray,
     InputError,
     IntArray,
+    choose_calendar,
     dates_of_year,
     day_class,
+    known_mean,
+    listed,
 )
 from feederloop.inputs.readers import time_zone
 
 MEAN_W = 1e6 / 8760  # of 1,000 kWh a year
 _LEAST_DAYS = 7
-
-
-def known_mean(values: FloatArray, axis: int | tuple[int, ...]) -> FloatArray:
-    """The mean without gaps; NaN where all are gaps."""
-    known = np.isfinite(values)
-    with np.errstate(invalid="ignore"):
-        return np.asarray(np.where(known, values, 0.0).sum(axis=axis) / known.sum(axis=axis))
 
 
 @dataclass(frozen=True)
@@ -127,7 +123,7 @@ class Days:
             raise InputError(f"All meters {reason}. Check the file, or lower --least-coverage.")
         notes = self.notes
         if left_out := [name for name, use in zip(self.meters, usable, strict=True) if not use]:
-            names = ", ".join(left_out[:5]) + (", …" if len(left_out) > 5 else "")
+            names = listed(left_out, 5)
             notes += (f"Left out {len(left_out)} of {len(usable)} meters, which {reason}: {names}",)
         meters = [name for name, use in zip(self.meters, usable, strict=True) if use]
         return replace(self, meters=meters, power_w=self.power_w[usable], train=train, notes=notes)
@@ -148,16 +144,14 @@ def read_days(
             f"The readings are {readings.step_minutes:g} minutes apart, which is too coarse for a "
             "daily profile or does not divide an hour. Give hourly readings or finer ones."
         )
-    calendar = Calendar(settings.holidays, settings.school_holidays)
+    calendar, assumed = choose_calendar(settings.given("holidays"))
+    calendar = replace(calendar, school_holidays=settings.school_holidays)
     local = readings.power_kw.index.tz_convert(time_zone(readings.timezone))
-    calendar.is_holiday(local[0].date())
     layout = Layout.of(local[0], local[-1] + pd.Timedelta(days=days_after), step)
     grouped = readings.power_kw.resample(f"{step}min", origin=layout.times[0])
     power_kw = grouped.mean().where(grouped.count() * readings.step_minutes * 2 > step)
     power_w = 1000 * layout.to_days(power_kw.reindex(layout.times).to_numpy(np.float64).T)
-    notes = [*readings.notes, f"Days follow the clock of {readings.timezone}."]
-    if "holidays" not in settings.model_fields_set:
-        notes.append("Public holidays are Germany's nationwide ones. --holidays sets others.")
+    notes = [*readings.notes, f"Days follow the clock of {readings.timezone}.", *assumed]
     temperature_c = None
     if weather is not None:
         read = layout.times.isin(power_kw.index)

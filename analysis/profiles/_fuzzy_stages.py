@@ -7,10 +7,10 @@ import pandas as pd
 
 from feederloop.analysis._fuzzy import squared_distances
 from feederloop.analysis.profiles._built import BuiltProfile
-from feederloop.analysis.profiles._days import Days, known_mean
+from feederloop.analysis.profiles._days import Days
 from feederloop.analysis.profiles._settings import ProfileSettings
 from feederloop.analysis.profiles._validity import vote
-from feederloop.core import FloatArray, InputError, IntArray
+from feederloop.core import FloatArray, InputError, IntArray, known_mean
 from feederloop.inputs.datasets import Profile, Segment
 
 _MOST_VECTORS, _PURPOSE = 2000, 1003

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from feederloop.analysis.profiles._built import BuiltProfile
-from feederloop.analysis.profiles._days import Days, known_mean, type_day_means
+from feederloop.analysis.profiles._days import Days, type_day_means
 from feederloop.analysis.profiles._scores import nrmse
 from feederloop.analysis.profiles._settings import ProfileSettings, Shape
-from feederloop.core import SCHEMES, FloatArray, InputError, IntArray, dates_of_year
+from feederloop.core import SCHEMES, FloatArray, InputError, IntArray, dates_of_year, known_mean
 from feederloop.inputs.datasets import Dynamisation, Profile, Segment, dynamisation_terms
 
 _STARTS, _MOST_SILHOUETTES, _LONGEST_GAP_DAYS = 20, 3000, 62

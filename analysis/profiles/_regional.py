@@ -3,9 +3,9 @@
 import numpy as np
 
 from feederloop.analysis.profiles._built import BuiltProfile
-from feederloop.analysis.profiles._days import Days, known_mean, type_day_means, type_day_rows
+from feederloop.analysis.profiles._days import Days, type_day_means, type_day_rows
 from feederloop.analysis.profiles._settings import Extension
-from feederloop.core import FloatArray, InputError
+from feederloop.core import FloatArray, InputError, known_mean
 from feederloop.inputs.datasets import BDEW_DYNAMISATION, Profile, Segment, heating_degrees
 
 

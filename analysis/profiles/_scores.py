@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from feederloop.analysis.profiles._days import known_mean
-from feederloop.core import FloatArray, correlation, mae, rmse
+from feederloop.core import FloatArray, correlation, known_mean, mae, rmse
 
 
 def nrmse(load_w: FloatArray, forecast_w: FloatArray) -> float:

@@ -10,7 +10,7 @@ from feederloop._commands._reading import (
     price_source,
     weather_source,
 )
-from feederloop._commands._terminal import print_notes, print_table
+from feederloop._terminal import log_notes, print_table
 from feederloop.analysis.appliances import DetectionSettings, ShiftSettings
 from feederloop.core import InputError
 
@@ -63,7 +63,7 @@ def _detect(args: argparse.Namespace) -> None:
 
     detection = detect_runs([meter_source(args, path) for path in args.meters], settings=settings)
     detection.write(args.out, overwrite=args.overwrite)
-    print_notes(detection.notes)
+    log_notes(detection.notes)
     print_table(detection.summary.round(2))
     print(f"Runs: {args.out / 'runs.json'}")
 
@@ -84,5 +84,5 @@ def _shift(args: argparse.Namespace) -> None:
         weather=None if args.weather in (None, "builtin") else weather_source(args, args.weather),
     )
     shifting.write(args.out, overwrite=args.overwrite)
-    print_notes(shifting.notes)
+    log_notes(shifting.notes)
     print_table(shifting.summary.round(2))

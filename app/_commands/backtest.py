@@ -13,7 +13,7 @@ from feederloop._commands._reading import (
     weather_source,
 )
 from feederloop._commands._scenario import add_overrides
-from feederloop._commands._terminal import print_notes, print_table, progress_bars
+from feederloop._terminal import log_notes, print_table, progress_bars
 from feederloop.core import InputError, claim_output, did_you_mean, write_csv
 
 if TYPE_CHECKING:
@@ -103,7 +103,7 @@ def run(args: argparse.Namespace) -> None:
     with progress_bars() as show:
         done, total = count(1), len(methods) * sample.test_days
         result = backtest(sample, methods, lambda: show("forecasts", next(done), total))
-    print_notes(result.notes)
+    log_notes(result.notes)
     print_table(result.summary[list(_SHOWN)].round(3).rename(columns=_SHOWN))
     if args.out:
         _write(result, args.out)

@@ -3,7 +3,7 @@
 import argparse
 
 from feederloop._commands._scenario import add_scenario, checked_scenario
-from feederloop._commands._terminal import print_notes
+from feederloop._terminal import log_notes
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -11,14 +11,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def _announce(reference: str) -> None:
-    print_notes([f"check runs the code that the scenario names: {reference}"])
+    log_notes([f"check runs the code that the scenario names: {reference}"])
 
 
 def run(args: argparse.Namespace) -> None:
     draft, library = checked_scenario(args, _announce)
     first = draft.cases[0].scenario
     homes, period, cases = len(library.homes(first)), first.period, len(draft.cases)
-    print_notes([*draft.notes, *library.notes])
+    log_notes([*draft.notes, *library.notes])
     print(
         f"{args.scenario} is valid: {cases} case{'s' * (cases > 1)}, {homes} homes, "
         f"{period.days} day{'s' * (period.days > 1)} from {period.start} after "

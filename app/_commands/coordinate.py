@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from feederloop._commands._reading import add_flags, meter_source
-from feederloop._commands._terminal import print_notes, print_table
+from feederloop._terminal import log_notes, print_table
 from feederloop.core import InputError, claim_output, write_csv
 
 if TYPE_CHECKING:
@@ -80,7 +80,7 @@ def run(args: argparse.Namespace) -> None:
     )
     table = found.limits.round(6)
     write_csv(table.assign(time=table["time"].map(lambda time: time.isoformat())), args.out)
-    print_notes([*files.notes, *found.notes])
+    log_notes([*files.notes, *found.notes])
     print_table(_overview(found.groups))
     cut = table[table["limit_kw"] < table["flexible_kw"]]
     print(

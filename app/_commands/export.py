@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from feederloop._commands._terminal import print_notes
+from feederloop._terminal import log_notes
 from feederloop.core import InputError, claim_output
 
 _TABLES, _FIGURES = ("csv", "xlsx"), ("svg", "png")
@@ -36,7 +36,7 @@ def run(args: argparse.Namespace) -> None:
     if out.is_file():
         raise InputError(f"{out} is a file. Give --out a folder of its own.")
     claim_output(out, overwrite=args.overwrite)
-    print_notes(study.results._faults)
+    log_notes(study.results._faults)
     with replacing_export(args.folder, study.results.cases, out):
         for kind in dict.fromkeys(args.format or ("csv", "svg")):
             if kind in _TABLES:

@@ -4,7 +4,7 @@ import argparse
 import datetime as dt
 from pathlib import Path
 
-from feederloop._commands._terminal import print_notes
+from feederloop._terminal import log_notes
 from feederloop.core import InputError, claim_output, write_atomically
 from feederloop.inputs.services import MARKET_TIME, SERVICES, Request, fetch
 
@@ -79,7 +79,7 @@ def run(args: argparse.Namespace) -> None:
     claim_output(args.out, overwrite=args.overwrite)
     download = fetch(args.kind, args.service, request, timeout_s=args.timeout, refresh=args.refresh)
     write_atomically(args.out, download.csv.encode())
-    print_notes([*notes, *download.notes])
+    log_notes([*notes, *download.notes])
     print(f"Wrote {download.rows:,} rows to {args.out}.\nData: {download.credit}.")
 
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, get_args
 
 from feederloop._commands._flags import add_output, add_settings, check_output, settings_from
 from feederloop._commands._reading import add_reading_options, meter_source, price_source
-from feederloop._commands._terminal import print_notes, print_table, progress_bars
+from feederloop._terminal import log_notes, print_table, progress_bars
 from feederloop.analysis.meters import (
     CleaningSettings,
     ClusterSettings,
@@ -65,7 +65,7 @@ def _clean(args: argparse.Namespace) -> None:
     from feederloop.analysis.meters import clean_meters, write_cleaning
 
     cleaning = clean_meters(_load(args), settings)
-    print_notes(cleaning.data.notes)
+    log_notes(cleaning.data.notes)
     print_table(write_cleaning(cleaning, args.out))
 
 
@@ -79,7 +79,7 @@ def _cluster(args: argparse.Namespace) -> None:
 
     found = cluster_meters(_load(args), settings)
     write_clustering(found, args.out)
-    print_notes(found.notes)
+    log_notes(found.notes)
     print(headline(found))
     return print_table(found.information[["label", "q", "share_of_label", "mutual_bits"]].round(3))
 
@@ -94,7 +94,7 @@ def _grid(args: argparse.Namespace, settings: ClusterSettings) -> None:
     )
 
     data = ensure_clean(_load(args))
-    print_notes(data.notes)
+    log_notes(data.notes)
     fuzzifiers, noises = args.grid_fuzzifiers or FUZZIFIERS, args.grid_noises or NOISES
     with progress_bars() as progress:
         table = sensitivity_grid(
@@ -121,7 +121,7 @@ def _responders(args: argparse.Namespace) -> None:
 
     found = find_responders(_load(args), settings)
     write_responders(found, args.out)
-    print_notes(found.notes)
+    log_notes(found.notes)
     for table in (main_effects(found)[EFFECT_COLUMNS], found.shares):
         print_table(table)
         print()

@@ -10,7 +10,7 @@ from feederloop._commands._reading import (
     price_source,
     weather_source,
 )
-from feederloop._commands._terminal import print_notes, print_table
+from feederloop._terminal import log_notes, print_table
 from feederloop.analysis.profiles import ProfileSettings
 from feederloop.core import InputError, write_csv
 from feederloop.inputs.readers import time_zone
@@ -97,7 +97,7 @@ def _build(args: argparse.Namespace) -> None:
     weather = args.weather and weather_source(args, args.weather)
     built = build_profile(meter_source(args, args.meters), settings=settings, weather=weather)
     built.write(args.out, overwrite=args.overwrite)
-    print_notes(built.notes)
+    log_notes(built.notes)
     if "groups" in built.tables:
         print_table(built.tables["groups"])
     if "type_days" in built.tables:
@@ -122,7 +122,7 @@ def _compare(args: argparse.Namespace) -> None:
         imbalance_prices=imbalance,
     )
     comparison.write(args.out, overwrite=args.overwrite)
-    print_notes(comparison.notes)
+    log_notes(comparison.notes)
     print_table(score_view(comparison.scores))
     print(f"Report: {args.out / 'report.html'}")
 
@@ -137,7 +137,7 @@ def _forecast(args: argparse.Namespace) -> None:
         meter_source(args, args.meters), profile=profile, settings=settings
     )
     write_csv(table, args.out)
-    print_notes(notes)
+    log_notes(notes)
     print_table(table.head(settings.horizons))
     print(f"Forecast: {args.out}")
 

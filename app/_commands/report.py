@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from feederloop._commands._terminal import print_notes
+from feederloop._terminal import log_notes
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -15,5 +15,5 @@ def run(args: argparse.Namespace) -> None:
     from feederloop.scenarios.results import Results
 
     results = Results(args.folder)
-    print_notes(results._faults)
+    log_notes(results._faults)
     print(f"Report: {write_report(results)}")

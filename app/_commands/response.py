@@ -5,7 +5,7 @@ from pathlib import Path
 
 from feederloop._commands._flags import check_output
 from feederloop._commands._reading import add_reading_options, meter_source, price_source
-from feederloop._commands._terminal import print_notes, print_table
+from feederloop._terminal import log_notes, print_table
 from feederloop.core import InputError, write_csv
 
 _SHOWN_VARIANTS = 5
@@ -97,7 +97,7 @@ def _fit(args: argparse.Namespace) -> None:
         groups = [read_meters(meter_source(args, path)) for path in (args.tariff, args.control)]
     prices = price_source(args, args.prices)
     trial = read_trial(*groups, prices=prices, baseline=args.baseline, subgroups=args.subgroups)
-    print_notes(trial.notes)
+    log_notes(trial.notes)
     found = identify(trial)
     levels = write_fit(args.out, trial, found)
 
@@ -111,7 +111,7 @@ def _fit(args: argparse.Namespace) -> None:
         print(title)
         print_table(table)
         print()
-    print_notes(found.warnings)
+    log_notes(found.warnings)
     print(f"Open {args.out / 'report.html'}. In a scenario, write")
     print(f"  response: {args.out / 'model.json'}")
 
@@ -128,6 +128,6 @@ def _predict(args: argparse.Namespace) -> None:
     table, notes = predict_table(
         model, price_source(args, args.prices), meters, inverse=args.inverse
     )
-    print_notes(notes)
+    log_notes(notes)
     write_csv(table, args.out)
     print(f"Wrote {len(table):,} steps to {args.out}.")

@@ -1,12 +1,11 @@
 """`feederloop run`."""
 
 import argparse
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from feederloop._commands._scenario import add_scenario, checked_scenario
-from feederloop._commands._terminal import print_notes, print_table, progress_bars
+from feederloop._terminal import log, log_notes, print_table, progress_bars
 from feederloop.core import InputError
 
 if TYPE_CHECKING:
@@ -64,9 +63,9 @@ def run(args: argparse.Namespace) -> int:
                 on_progress=on_progress,
             )
     except KeyboardInterrupt:
-        print("interrupted: the same command goes on from the last finished day", file=sys.stderr)
+        log.warning("interrupted: the same command goes on from the last finished day")
         return 1
-    print_notes([*outcome.notes, *results.notes])
+    log_notes([*outcome.notes, *results.notes])
     if results.cases:
         keys = list(draft.scenario.study or {})
         print_table(_overview(results.summary, keys))
@@ -77,10 +76,10 @@ def run(args: argparse.Namespace) -> int:
     for case, error in outcome.failures.items():
         trace = args.out / "cases" / case / "error.txt"
         details = "" if isinstance(error, InputError | OSError) else f" (see {trace})"
-        print(f"error: case {case} failed: {str(error) or repr(error)}{details}", file=sys.stderr)
+        log.error(f"error: case {case} failed: {str(error) or repr(error)}{details}")
     if not outcome.failures:
         return 0
-    print("The same command runs only what is missing.", file=sys.stderr)
+    log.warning("The same command runs only what is missing.")
     return 2 if all(isinstance(error, InputError) for error in outcome.failures.values()) else 1
 
 

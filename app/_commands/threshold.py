@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from feederloop._commands._scenario import add_scenario, checked_scenario
-from feederloop._commands._terminal import print_notes, print_table, progress_bars
+from feederloop._terminal import log_notes, print_table, progress_bars
 from feederloop.core import InputError, claim_output, write_csv
 
 if TYPE_CHECKING:
@@ -60,7 +60,7 @@ def run(args: argparse.Namespace) -> None:
     draft, library = checked_scenario(args)
     with progress_bars() as show:
         found = find_thresholds(draft, library, key, bound, workers=args.workers, on_progress=show)
-    print_notes(found.notes)
+    log_notes(found.notes)
     if args.out:
         write_csv(found.trials, args.out)
     aim = "Fewest participating homes" if key == PARTICIPATION else f"Most homes for {key}"

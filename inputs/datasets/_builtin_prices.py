@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from feederloop.core import FloatArray
+from feederloop.core import GERMANY, SATURDAY, SUNDAY, FloatArray
 from feederloop.inputs.datasets._builtin_weather import (
     ReferenceYear,
     hour_of_year,
@@ -36,8 +36,6 @@ PRICE_KNOTS_EUR_MWH = (
 )
 # fmt: on
 
-_FIXED_HOLIDAYS = (101, 501, 1003, 1225, 1226)  # month × 100 + day
-
 
 def _smooth(hourly: FloatArray, hours: int) -> FloatArray:
     """A centred mean, since a whole country's weather changes more slowly than one place's."""
@@ -58,8 +56,10 @@ def price_terms(hours: pd.DatetimeIndex, drivers: FloatArray) -> FloatArray:
     """Hours × the terms of the index, in the order of `WEIGHTS`."""
     local = hours.tz_convert("Europe/Berlin")
     wind, sun, cold = drivers.T
-    sunday = (local.dayofweek == 6) | np.isin(local.month * 100 + local.day, _FIXED_HOLIDAYS)
-    saturday = (local.dayofweek == 5) & ~sunday
+    days, day = np.unique(local.date, return_inverse=True)
+    # The weights were fitted with the holidays of fixed date alone.
+    weekday = np.array([GERMANY.weekday(date, movable=False) for date in days])[day]
+    saturday, sunday = weekday == SATURDAY, weekday == SUNDAY
     hour = local.hour.to_numpy()
     winter = np.cos(2 * np.pi * (local.dayofyear.to_numpy() - 1) / 365)
     waves = [wave(2 * np.pi * k * hour / 24) for k in (1, 2, 3) for wave in (np.cos, np.sin)]

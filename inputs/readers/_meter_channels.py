@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from feederloop.core import InputError, did_you_mean, from_text, meter_unit
+from feederloop.core import InputError, did_you_mean, from_text, listed, meter_unit
 from feederloop.inputs.readers._meter_columns import (
     REGISTER,
     are_tariff_parts,
@@ -24,7 +24,6 @@ from feederloop.inputs.readers._table import (
     Track,
     find_time_columns,
     holds_days,
-    listed,
     scan_keyed,
     unit_in_cells,
     value_columns,

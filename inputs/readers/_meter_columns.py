@@ -3,8 +3,8 @@
 import re
 from collections.abc import Callable, Sequence
 
-from feederloop.core import InputError, currency, meter_unit, words
-from feederloop.inputs.readers._table import NoSeriesError, Sheet, Track, listed
+from feederloop.core import InputError, currency, listed, meter_unit, words
+from feederloop.inputs.readers._table import NoSeriesError, Sheet, Track
 
 _NUMBER = r"( ?(id|nr|no|number|nummer|name|bezeichnung|code|key))?"
 _IDS = (

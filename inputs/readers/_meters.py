@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from feederloop.core import FloatArray, InputError, IntArray, did_you_mean
+from feederloop.core import FloatArray, InputError, IntArray, did_you_mean, listed
 from feederloop.inputs.readers import _limits
 from feederloop.inputs.readers._meter_channels import WHOLE_HOUSE, Reading, extract_meters
 from feederloop.inputs.readers._meter_power import Run, power_series, to_runs
@@ -22,12 +22,11 @@ from feederloop.inputs.readers._table import (
     DAY,
     HOUR,
     Clock,
+    Placer,
     Points,
-    Timeline,
     Zone,
     condensed,
     find_files,
-    listed,
     no_values,
     read_channels,
     show,
@@ -241,7 +240,7 @@ def _fill_row(
     values = np.concatenate([run.values for run in runs])
     order = np.argsort(begin, kind="stable")
     order = order[~np.isnan(values[order])]
-    timeline = Timeline(place, Clock(Zone("UTC"), "UTC", False, False), duplicates)
+    timeline = Placer(place, Clock(Zone("UTC"), "UTC", False, False), duplicates)
     points = timeline.once(Points(begin[order], values[order], length[order]))
     end = np.minimum(points.at + points.length, np.append(points.at[1:], np.iinfo(np.int64).max))
     row[:] = Series(points.at, end, points.values).mean_over(

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from feederloop.core import FloatArray, InputError, IntArray
-from feederloop.inputs.readers._table import DAY, HOUR, listed, show
+from feederloop.core import FloatArray, InputError, IntArray, listed
+from feederloop.inputs.readers._table import DAY, HOUR, show
 
 _LONGEST_LINE_S = 3 * HOUR
 

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from feederloop.core import FloatArray, InputError, words
+from feederloop.core import FloatArray, InputError, listed, words
 from feederloop.inputs.readers._sources import WeatherSource
 from feederloop.inputs.readers._table import (
     Channel,
@@ -15,7 +15,6 @@ from feederloop.inputs.readers._table import (
     Sheet,
     Track,
     find_time_columns,
-    listed,
     scan_keyed,
     unit_in_cells,
     value_columns,

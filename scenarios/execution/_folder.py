@@ -15,7 +15,7 @@ from feederloop.scenarios.results import (
     Contents,
     DamagedManifest,
     ForeignFolder,
-    listed,
+    fault_lines,
     read_manifest,
     written_files,
 )
@@ -135,13 +135,13 @@ def _reopen(folder: RunFolder, fresh: dict[str, Any]) -> None:
         faults = list(contents.all_faults())
         if faults and not _same_code(manifest, fresh):
             raise InputError(
-                f"{folder.path} is not whole:{listed(faults)}Other code or package versions "
+                f"{folder.path} is not whole:{fault_lines(faults)}Other code or package versions "
                 "computed the rest. Add --overwrite to run it all again."
             )
         if not faults:
             folder.notes += [f"{doubt}."] * bool(untraced)
             return
-        folder.notes.append(f"Made again what was not whole:{listed(faults)}".rstrip())
+        folder.notes.append(f"Made again what was not whole:{fault_lines(faults)}".rstrip())
     for name, case in cases.items():
         journal = Journal(folder.work / name)
         if case["state"] != "done":

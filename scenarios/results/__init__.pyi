@@ -4,8 +4,8 @@ from ._contents import (
     SUMMARY as SUMMARY,
     TABLES as TABLES,
     Contents as Contents,
+    fault_lines as fault_lines,
     file_fault as file_fault,
-    listed as listed,
 )
 from ._manifest import (
     FORMAT as FORMAT,

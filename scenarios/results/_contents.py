@@ -98,7 +98,7 @@ def file_fault(path: Path, written_bytes: int | None = None) -> str | None:
     return None if whole else f"{path} is cut short"
 
 
-def listed(faults: list[str]) -> str:
+def fault_lines(faults: list[str]) -> str:
     more = [f"and {len(faults) - _MOST_NAMED} more"] * (len(faults) > _MOST_NAMED)
     return "".join(f"\n  {line}" for line in [*faults[:_MOST_NAMED], *more]) + "\n"
 

@@ -13,7 +13,12 @@ import pandas as pd
 
 from feederloop.core import InputError, did_you_mean, from_text
 from feederloop.population import typed_names
-from feederloop.scenarios.results._contents import TABLES as TABLES, Contents, listed, read_parts
+from feederloop.scenarios.results._contents import (
+    TABLES as TABLES,
+    Contents,
+    fault_lines,
+    read_parts,
+)
 from feederloop.scenarios.results._manifest import read_manifest
 from feederloop.scenarios.results._summary import caveats, summarise
 
@@ -27,7 +32,8 @@ class Results:
         self._contents = Contents(self.folder, self._manifest)
         if faults := list(self._contents.all_faults()):
             raise InputError(
-                f"{folder} is not whole:{listed(faults)}Repeat the run, which makes these again."
+                f"{folder} is not whole:{fault_lines(faults)}"
+                "Repeat the run, which makes these again."
             )
         # Nothing here reads the summary's file, so its loss is no reason to refuse.
         fault = self._contents.summary_fault()

@@ -8,16 +8,16 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from feederloop.core import InputError
+from feederloop.core import InputError, listed
 from feederloop.inputs.readers._sources import Source
 from feederloop.inputs.readers._table._clock import Clock, find_clock
 from feederloop.inputs.readers._table._day_rows import unstack_days
 from feederloop.inputs.readers._table._files import File
 from feederloop.inputs.readers._table._open import open_sheet
+from feederloop.inputs.readers._table._placing import Placer, Points
 from feederloop.inputs.readers._table._scan import Scanner, Track
-from feederloop.inputs.readers._table._sheet import NoSeriesError, Sheet, listed
+from feederloop.inputs.readers._table._sheet import NoSeriesError, Sheet
 from feederloop.inputs.readers._table._time_columns import TimeColumns, is_about_time
-from feederloop.inputs.readers._table._timeline import Points, Timeline
 
 About = TypeVar("About")
 _ALIKE = 5
@@ -70,7 +70,7 @@ def read_channels(
         place = file.name if file is layout.channels[-1][0] else name
         tracks = list(dict.fromkeys(channel.track for _, channel in layout.channels))
         clock = find_clock(place, layout.sheet, first.time, tracks, source, notes, ends=first.ends)
-        timeline = Timeline(place, clock, source.duplicates)
+        timeline = Placer(place, clock, source.duplicates)
         several = len(layout.channels) > 1
         del tracks
         layout.channels.reverse()
@@ -169,7 +169,7 @@ def joined(
     order = np.argsort(at, kind="stable")
     values = np.concatenate([part.values for part in parts])
     length = np.concatenate([part.length for part in parts])
-    timeline = Timeline(name, clock, duplicates)
+    timeline = Placer(name, clock, duplicates)
     points = timeline.once(Points(at[order], values[order], length[order]))
     notes += timeline.tally.notes(name)
     return points

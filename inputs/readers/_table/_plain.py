@@ -8,13 +8,13 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from feederloop.core import BoolArray, InputError, IntArray, from_text
+from feederloop.core import BoolArray, InputError, IntArray, from_text, listed
 from feederloop.inputs.readers import _limits
 from feederloop.inputs.readers._table._cells import cell_kind
 from feederloop.inputs.readers._table._files import find_files
 from feederloop.inputs.readers._table._numbers import NumberReader
 from feederloop.inputs.readers._table._open import open_sheet
-from feederloop.inputs.readers._table._sheet import Chunk, Sheet, listed
+from feederloop.inputs.readers._table._sheet import Chunk, Sheet
 from feederloop.inputs.readers._table._typed import as_strings
 
 

@@ -11,12 +11,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from feederloop.core import BoolArray, FloatArray, InputError
+from feederloop.core import BoolArray, FloatArray, InputError, listed
 from feederloop.inputs.readers import _limits
 from feederloop.inputs.readers._sources import Source
 from feederloop.inputs.readers._table._cells import cell_kind
 from feederloop.inputs.readers._table._numbers import NumberReader
-from feederloop.inputs.readers._table._sheet import Chunk, NoSeriesError, Sheet, listed
+from feederloop.inputs.readers._table._sheet import Chunk, NoSeriesError, Sheet
 from feederloop.inputs.readers._table._stamps import BadStampError, Stamps, stamp_error
 from feederloop.inputs.readers._table._time_columns import JOINT, TimeColumns, read_stamps
 from feederloop.inputs.readers._table._typed import as_strings

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from feederloop.core import InputError, IntArray, did_you_mean, words
+from feederloop.core import InputError, IntArray, did_you_mean, listed, words
 from feederloop.inputs.readers._table._cells import Kind, column_kind
 from feederloop.inputs.readers._table._header import Header
 
@@ -87,12 +87,6 @@ class Sheet:
         return found
 
 
-def listed(items: Sequence[object], most: int = 8) -> str:
-    """Some items for a message."""
-    more = f" and {len(items) - most:,} more" if len(items) > most else ""
-    return ", ".join(str(item)[:80] for item in items[:most]) + more
-
-
 def chunk_of_rows(
     rows: Sequence[Sequence[str]], lines: Sequence[int], wanted: Sequence[int]
 ) -> Chunk:
@@ -100,7 +94,3 @@ def chunk_of_rows(
         i: pa.array([row[i] if i < len(row) else "" for row in rows], pa.string()) for i in wanted
     }
     return Chunk(columns, np.asarray(lines, dtype=np.int64))
-
-
-def sample_of(rows: Sequence[Sequence[str]]) -> list[list[str]]:
-    return [[cell.strip() for cell in row] for row in rows[:SAMPLE_ROWS]]

@@ -8,9 +8,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from feederloop.core import IntArray
+from feederloop.core import IntArray, listed
 from feederloop.inputs.readers._table._cells import ZONE_HOURS, Kind, is_numeric_stamp
-from feederloop.inputs.readers._table._sheet import NoSeriesError, Sheet, listed
+from feederloop.inputs.readers._table._sheet import NoSeriesError, Sheet
 from feederloop.inputs.readers._table._stamps import DAY, HOUR, BadStampError, Stamps, parse_stamps
 from feederloop.inputs.readers._table._zones import Zone
 

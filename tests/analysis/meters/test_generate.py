@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from feederloop.analysis.meters import GeneratorSettings, generate_meters
-from feederloop.analysis.meters._clock import stretches
+from feederloop.core import stretches
 from feederloop.core._errors import InputError
 
 

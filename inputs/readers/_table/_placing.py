@@ -4,10 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from feederloop.core import BoolArray, FloatArray, InputError, IntArray
+from feederloop.core import BoolArray, FloatArray, InputError, IntArray, listed
 from feederloop.inputs.readers._table._clock import Clock
 from feederloop.inputs.readers._table._scan import Track
-from feederloop.inputs.readers._table._sheet import listed
 from feederloop.inputs.readers._table._stamps import DAY, HOUR, Stamps, show
 
 _USUAL_STEPS = np.array([1, 2, 5, 10, 15, 20, 30, 60, 120, 180, 360, 1440]) * 60
@@ -45,7 +44,7 @@ class Points:
     """The usual spacing of the file's rows, empty ones included, if known."""
 
 
-class Timeline:
+class Placer:
     """Places the tracks that follow one clock."""
 
     def __init__(self, name: str, clock: Clock, duplicates: str | None) -> None:

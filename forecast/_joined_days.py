@@ -8,7 +8,7 @@ import numpy as np
 from feederloop.core import DayRecord, FloatArray, IntArray
 
 
-class Timeline:
+class JoinedDays:
     def __init__(self, records: Sequence[DayRecord]) -> None:
         self.records = tuple(records)
         steps = [record.day.steps for record in records]
@@ -42,18 +42,6 @@ class Timeline:
         day = self.day[columns] - days
         found = values[..., self.column_of[np.maximum(day, 0), self.slot[columns]]]
         return np.where(day >= 0, found, np.nan)
-
-
-def known_mean(values: FloatArray, axis: int = -1) -> FloatArray:
-    """The mean without gaps; NaN, and no warning, where there are only gaps."""
-    known = np.isfinite(values)
-    return ratio(np.where(known, values, 0.0).sum(axis=axis), known.sum(axis=axis) * 1.0)
-
-
-def ratio(top: FloatArray, bottom: FloatArray, *, otherwise: float = np.nan) -> FloatArray:
-    """top / bottom where the bottom is positive."""
-    result = np.full(np.broadcast(top, bottom).shape, otherwise)
-    return np.asarray(np.divide(top, bottom, out=result, where=bottom > 0))
 
 
 def rank(values: FloatArray) -> FloatArray:

@@ -1,5 +1,6 @@
-"""Results go to standard output; notes and progress go to standard error."""
+"""Results go to standard output; notes, errors and progress are logged to standard error."""
 
+import logging
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -10,9 +11,27 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-def print_notes(notes: Iterable[str]) -> None:
+log = logging.getLogger("feederloop")
+
+
+@contextmanager
+def logging_to_stderr() -> Iterator[None]:
+    """Show the log while a command runs, and leave the caller's logging as it was."""
+    handler, level, propagate = logging.StreamHandler(), log.level, log.propagate
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    log.propagate = False
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
+        log.propagate = propagate
+
+
+def log_notes(notes: Iterable[str]) -> None:
     for note in dict.fromkeys(notes):
-        print(f"note: {note}", file=sys.stderr)
+        log.warning("note: %s", note)
 
 
 def print_table(table: "pd.DataFrame") -> None:
@@ -52,7 +71,7 @@ def progress_bars() -> Iterator[Callable[[str, int, int], None]]:
     from rich.progress import MofNCompleteColumn, Progress, TaskID
 
     if not sys.stderr.isatty():
-        yield partial(_print_tenths, {})
+        yield partial(_log_tenths, {})
         return
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
     bars: dict[str, TaskID] = {}
@@ -66,7 +85,7 @@ def progress_bars() -> Iterator[Callable[[str, int, int], None]]:
         yield show
 
 
-def _print_tenths(printed: dict[str, int], stage: str, done: int, total: int) -> None:
+def _log_tenths(printed: dict[str, int], stage: str, done: int, total: int) -> None:
     if (tenths := 10 * done // total) > printed.get(stage, 0):
         printed[stage] = tenths
-        print(f"{stage}: {done:,} of {total:,}", file=sys.stderr)
+        log.info(f"{stage}: {done:,} of {total:,}")

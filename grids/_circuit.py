@@ -26,7 +26,7 @@ WORDS = {
 
 
 @dataclass(frozen=True)
-class Network:
+class Circuit:
     """Everything in service and supplied. Admittances and powers are per unit of 1 kVA.
 
     A node is a set of buses joined by closed switches, or a helper such as the open end of a
@@ -108,7 +108,7 @@ def own_limit_pct(net: Any, kind: str, number: int) -> float:
     return float(pct) if isinstance(pct, Real) and float(pct) > 0 else np.nan
 
 
-def network_of(text: str) -> Network:
+def network_of(text: str) -> Circuit:
     """The model of a net in JSON. It is cached, so that workers need not import pandapower."""
 
     def build() -> bytes:
@@ -121,4 +121,4 @@ def network_of(text: str) -> Network:
 
     data = cached(digest("network", version("pandapower"), text), build)
     with np.load(io.BytesIO(data), allow_pickle=False) as arrays:
-        return Network(**arrays)
+        return Circuit(**arrays)
