@@ -15,7 +15,9 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from feederloop.core import Outlook
 from feederloop.core._time import Day
+from feederloop.hems import priced
 from feederloop.hems._draw import draw_home
 from feederloop.hems._fleet import Fleet
 from feederloop.hems._plain import plan_plainly
@@ -25,8 +27,6 @@ from feederloop.inputs.datasets._builtin_weather import LATITUDE, LONGITUDE, bui
 from feederloop.inputs.datasets._household_load import simbench_load_kw
 from feederloop.inputs.readers._prices import read_prices
 from feederloop.inputs.readers._weather import read_weather
-from feederloop.simulators._environment import priced
-from feederloop.simulators._messages import Outlook
 
 HOMES, SEED = 104, 1
 FORTNIGHTS = {"winter": dt.date(2024, 2, 26), "summer": dt.date(2024, 7, 29)}

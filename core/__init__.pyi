@@ -52,7 +52,13 @@ from ._output import (
 from ._own_source import source_hash as source_hash
 from ._period import Period as Period
 from ._plugins import load_plugin as load_plugin, refresh_plugin as refresh_plugin
-from ._records import Customers as Customers, DayRecord as DayRecord
+from ._records import (
+    Customers as Customers,
+    DayRecord as DayRecord,
+    Outlook as Outlook,
+    Readings as Readings,
+    UnreportedLoad as UnreportedLoad,
+)
 from ._scores import correlation as correlation, mae as mae, rmse as rmse
 from ._settings import (
     CountOrShare as CountOrShare,

@@ -46,3 +46,34 @@ class DayRecord:
     """Homes × steps: what each home pays for a kWh, everything included."""
     power_kw: FloatArray
     """Homes × steps, positive when drawn from the grid."""
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """A day's weather and spot price."""
+
+    day: Day
+    temperature_c: FloatArray
+    irradiance_w_m2: FloatArray
+    spot_eur_mwh: FloatArray
+
+
+@dataclass(frozen=True)
+class Readings:
+    """One past day. Arrays are homes × steps."""
+
+    metered: DayRecord
+    q_kvar: FloatArray
+    reported_kw: FloatArray
+    """The participants' never-limited schedules; the other rows are not read."""
+
+
+@dataclass(frozen=True)
+class UnreportedLoad:
+    """What is counted on for the homes that do not report. Participants' rows are not read."""
+
+    p_kw: FloatArray
+    q_kvar: FloatArray
+    margin_kw: FloatArray | float = 0.0
+    """Groups × steps: capacity to hold back for its errors."""
+    feed_in_margin_kw: FloatArray | float = 0.0

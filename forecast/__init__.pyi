@@ -1,3 +1,4 @@
+from ._day_ahead import DayAheadForecast as DayAheadForecast, Prediction as Prediction
 from ._flat_price import FlatPriceService as FlatPriceService
 from ._history import (
     Customers as Customers,
@@ -10,4 +11,3 @@ from ._joined_days import JoinedDays as JoinedDays
 from ._model_homes import Area as Area
 from ._service import ForecastService as ForecastService
 from ._settings import METHODS as METHODS, ForecastSettings as ForecastSettings
-from ._training import Forecast as Forecast

@@ -1,4 +1,4 @@
-"""The forecaster as the simulation sees it."""
+"""One day's forecast and its margin, from the days before it."""
 
 import datetime as dt
 from collections.abc import Sequence
@@ -39,7 +39,8 @@ class ForecastService:
         seed: int,
         first_date: dt.date,
     ) -> None:
-        self._participant, self._groups = participant, weights.shape[0]
+        self.participant, self.window_days = participant, settings.window_days
+        self._groups = weights.shape[0]
         order = np.random.default_rng([seed, _WITHHOLDING]).permutation(len(participant))
         withheld = (order < round(settings.withheld_history * len(order))) & ~participant
         weights = sparse.csr_array(weights, dtype=np.float64)
@@ -49,12 +50,12 @@ class ForecastService:
 
     def forecast(self, past: Sequence[DayRecord], today: DayRecord) -> Forecast:
         """`power_kw` holds the participants' requested schedules, and in `past` meter readings."""
-        if self._participant.all():
+        if self.participant.all():
             nothing_kw = np.zeros((self._groups, today.day.steps))
             return Forecast(np.full(today.power_kw.shape, np.nan), nothing_kw, nothing_kw)
         schedule = self._schedule
         trained_on = schedule.training_day(past, today.day)
-        history, today = schedule.history(past, today.day), hide(today, ~self._participant)
+        history, today = schedule.history(past, today.day), hide(today, ~self.participant)
         # The number of threads would change the order of sums, and so the last bits.
         with _thread_pools().limit(limits=1):
             training = schedule.model(past, trained_on)

@@ -12,4 +12,4 @@ from ._settings import (
     EvSettings as EvSettings,
     TariffSettings as TariffSettings,
 )
-from ._tariff import retail_price_ct_kwh as retail_price_ct_kwh
+from ._tariff import priced as priced

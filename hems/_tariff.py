@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from feederloop.core import BoolArray, Day, FloatArray
+from feederloop.core import BoolArray, Day, DayRecord, FloatArray, Outlook
 from feederloop.hems._settings import TariffSettings
 
 
@@ -34,3 +34,19 @@ def feed_in_price_ct_kwh(tariff: TariffSettings, spot_eur_mwh: FloatArray) -> Fl
     """What feed-in earns in each step."""
     paid = tariff.pay_at_negative_prices | (spot_eur_mwh >= 0)
     return np.where(paid, tariff.feed_in_ct_kwh, 0.0)
+
+
+def priced(
+    outlook: Outlook,
+    tariff: TariffSettings,
+    dynamic: BoolArray,
+    grid_fee_ct_kwh: FloatArray | None = None,
+) -> DayRecord:
+    """The day ahead with each home's price, at the standard grid fee unless one is planned."""
+    shape = (len(dynamic), outlook.day.steps)
+    if grid_fee_ct_kwh is None:
+        grid_fee_ct_kwh = np.full(shape, float(tariff.grid_fee_ct_kwh))
+    price_ct_kwh = retail_price_ct_kwh(
+        tariff, dynamic, outlook.spot_eur_mwh, grid_fee_ct_kwh, outlook.day
+    )
+    return DayRecord(**vars(outlook), price_ct_kwh=price_ct_kwh, power_kw=np.full(shape, np.nan))

@@ -32,6 +32,7 @@ class Coordinator:
         minimum_kw: FloatArray,
     ) -> None:
         """`minimum_kw` is each home's legal minimum; it counts if the settings guarantee it."""
+        self.participant, self.group_count = participant, len(groups.names)
         self._settings = settings
         self._network = Network.of_grid(power_flow, groups, np.flatnonzero(participant))
         self._minimum_kw = np.asarray(minimum_kw, dtype=np.float64) * settings.guaranteed_minimum

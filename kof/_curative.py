@@ -62,13 +62,17 @@ class Curative:
         span_kw = np.maximum(self._full_kw - self._minimum_kw, 0.0)
         self._release_kw = span_kw * step_minutes / 60 / RELEASE_H
 
-    def next_dimming(self, flow: "Flow", dim_kw: FloatArray) -> FloatArray | None:
+    def next_dimming(
+        self, flow: "Flow", dim_kw: FloatArray, first_kw: FloatArray
+    ) -> FloatArray | None:
         """The dimming that this flow calls for; None if it is the one that the flow came from.
 
-        Each call settles at least one more step, so a day needs at most as many calls as it has
-        steps. The first step is yesterday's decision, and stays as it is.
+        Each call settles at least one more step from the morning on, so no step depends on a later
+        one. The first step is yesterday's decision, `first_kw`.
         """
-        called_for = self._decide(flow, dim_kw[:, 0])[:, :-1]
+        if not np.array_equal(dim_kw[:, 0], first_kw, equal_nan=True):
+            return np.column_stack([first_kw, dim_kw[:, 1:]])
+        called_for = self._decide(flow, first_kw)[:, :-1]
         return None if np.array_equal(called_for, dim_kw, equal_nan=True) else called_for
 
     def tomorrow(self, flow: "Flow", dim_kw: FloatArray) -> FloatArray:

@@ -3,7 +3,27 @@
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from feederloop.core import FloatArray, IntArray
+from feederloop.core import BoolArray, FloatArray, IntArray
+
+
+@dataclass(frozen=True)
+class Schedules:
+    """The participants' first plans, with a row for every home. The others' rows are NaN."""
+
+    inflexible_kw: FloatArray
+    flexible_kw: FloatArray
+    pv_kw: FloatArray
+    q_kvar: FloatArray
+
+
+@dataclass(frozen=True)
+class Replans:
+    """The participants' answer to their limits, in the same rows."""
+
+    flexible_kw: FloatArray
+    p_kw: FloatArray
+    short: BoolArray
+    """Whether the limit left the home with an EV shortfall or with discomfort."""
 
 
 @dataclass(frozen=True)

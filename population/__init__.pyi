@@ -4,6 +4,8 @@ from ._counts import (
     equipment_counts as equipment_counts,
     impossible_counts as impossible_counts,
 )
+from ._extra_load import ExtraLoads as ExtraLoads, total_extra_kw as total_extra_kw
+from ._homes import Homes as Homes, Operation as Operation
 from ._household_table import read_households as read_households
 from ._names import typed_names as typed_names
 from ._ordinary_load import OrdinaryLoad as OrdinaryLoad, ordinary_load as ordinary_load

@@ -1,4 +1,4 @@
-"""The price planner's day: forecast the uninfluenced load, then plan the grid fee."""
+"""One day's fee: forecast the uninfluenced load, then plan the grid fee."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass

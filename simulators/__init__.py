@@ -1,4 +1,4 @@
-"""Thin mosaik adapters, one per actor."""
+"""mosaik adapters: each unpacks its messages, calls plain code, and packs the answer."""
 
 import lazy_loader
 

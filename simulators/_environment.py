@@ -3,31 +3,11 @@
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
-from feederloop.core import BoolArray, Day, DayRecord, FloatArray
-from feederloop.hems import TariffSettings, retail_price_ct_kwh
+from feederloop.core import Day, Outlook
 from feederloop.simulators._actor import Actor
-from feederloop.simulators._messages import Outlook
 
 
-def priced(
-    outlook: Outlook,
-    tariff: TariffSettings,
-    dynamic: BoolArray,
-    grid_fee_ct_kwh: FloatArray | None = None,
-) -> DayRecord:
-    """The day ahead with each home's price, at the standard grid fee unless one is planned."""
-    shape = (len(dynamic), outlook.day.steps)
-    if grid_fee_ct_kwh is None:
-        grid_fee_ct_kwh = np.full(shape, float(tariff.grid_fee_ct_kwh))
-    price_ct_kwh = retail_price_ct_kwh(
-        tariff, dynamic, outlook.spot_eur_mwh, grid_fee_ct_kwh, outlook.day
-    )
-    return DayRecord(**vars(outlook), price_ct_kwh=price_ct_kwh, power_kw=np.full(shape, np.nan))
-
-
-class Environment(Actor):
+class EnvironmentActor(Actor):
     outputs = (
         "outlook",
         "next_outlook",

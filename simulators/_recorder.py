@@ -4,11 +4,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from feederloop.core import FloatArray
+from feederloop.core import FloatArray, Readings
+from feederloop.forecast import Prediction
 from feederloop.grids import Flow
+from feederloop.population import Operation
 from feederloop.response import PricePlan
 from feederloop.simulators._actor import Actor
-from feederloop.simulators._messages import Operation, Prediction, Readings
 
 
 @dataclass(frozen=True)

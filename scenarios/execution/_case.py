@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from feederloop.core import Bundle
+from feederloop.core import Bundle, Readings
 from feederloop.grids import branch_loading_pct
 from feederloop.population import HomeState
 from feederloop.scenarios.execution._actors import build_actors
@@ -15,7 +15,7 @@ from feederloop.scenarios.execution._models import Models
 from feederloop.scenarios.execution._setup import Setup
 from feederloop.scenarios.execution._tables import write_day
 from feederloop.scenarios.execution._world import run_world
-from feederloop.simulators import DayResult, Readings
+from feederloop.simulators import DayResult
 
 _last_history: dict[tuple[str, ...], tuple[list[Readings], HomeState]] = {}
 

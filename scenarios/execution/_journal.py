@@ -7,6 +7,7 @@ from feederloop.core import (
     Bundle,
     DayRecord,
     FloatArray,
+    Readings,
     StudyDays,
     prefixed,
     read_bundle,
@@ -16,7 +17,6 @@ from feederloop.core import (
 )
 from feederloop.population import HomeState
 from feederloop.scenarios.config import Scenario
-from feederloop.simulators import Readings
 
 
 def remembered_days(scenario: Scenario) -> int:

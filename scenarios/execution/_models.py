@@ -15,15 +15,16 @@ from feederloop.core import (
     Day,
     DayRecord,
     IntArray,
+    Outlook,
+    Readings,
     StudyDays,
     expect_tomorrow,
 )
 from feederloop.forecast import Area
 from feederloop.grids import Feeders, Grid, Groups, PowerFlow, find_feeders, find_groups
-from feederloop.hems import ApplianceRun, Fleet, Home, draw_home
+from feederloop.hems import ApplianceRun, Fleet, Home, draw_home, priced
 from feederloop.population import HomeDay, HomeState, Residents
 from feederloop.scenarios.execution._setup import Setup
-from feederloop.simulators import Outlook, Readings, priced
 
 
 @dataclass(frozen=True)

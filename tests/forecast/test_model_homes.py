@@ -4,18 +4,18 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from feederloop.core import Outlook
 from feederloop.core._horizon import expect_tomorrow
 from feederloop.core._records import Customers
 from feederloop.core._time import Day
 from feederloop.forecast._model_homes import BATTERY, CAR, HEAT_PUMP, PV, Area, ModelHomes
+from feederloop.hems import priced
 from feederloop.hems._draw import draw_home
 from feederloop.hems._fleet import Fleet
 from feederloop.hems._settings import DeviceSettings, TariffSettings
 from feederloop.inputs.datasets._builtin_prices import builtin_prices
 from feederloop.inputs.datasets._builtin_weather import LATITUDE, LONGITUDE, builtin_weather
 from feederloop.inputs.datasets._profile import read_profile
-from feederloop.simulators._environment import priced
-from feederloop.simulators._messages import Outlook
 
 SITE = LATITUDE, LONGITUDE
 

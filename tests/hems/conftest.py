@@ -5,15 +5,15 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from feederloop.core import Outlook
 from feederloop.core._time import Day
+from feederloop.hems import priced
 from feederloop.hems._draw import draw_home
 from feederloop.hems._fleet import Fleet
 from feederloop.hems._sessions import Sessions
 from feederloop.hems._settings import DeviceSettings, TariffSettings
 from feederloop.inputs.datasets._builtin_prices import builtin_prices
 from feederloop.inputs.datasets._builtin_weather import LATITUDE, LONGITUDE, builtin_weather
-from feederloop.simulators._environment import priced
-from feederloop.simulators._messages import Outlook
 
 # PV, battery, heat pump, cars. Even homes have the fixed tariff and odd ones the dynamic one.
 KINDS = [(1, 1, 1, 2), (0, 0, 1, 1), (1, 1, 0, 1), (1, 0, 0, 0)]

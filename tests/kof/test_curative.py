@@ -43,11 +43,11 @@ def charge(want_kw, dim_kw):
 def control(grid, want_kw, first_kw=np.nan):
     curative = Curative(grid.groups, [[("ev", 11)]] * 19 + [[]], 15)
     dim_kw = np.full(want_kw.shape, np.nan)
-    dim_kw[:, 0] = first_kw
+    first_kw = np.full(len(want_kw), first_kw)
     for _ in range(want_kw.shape[1]):
         drawn = charge(want_kw, dim_kw)
         flow = grid.power_flow.solve(drawn, 0 * drawn)
-        if (revised := curative.next_dimming(flow, dim_kw)) is None:
+        if (revised := curative.next_dimming(flow, dim_kw, first_kw)) is None:
             return dim_kw, drawn, curative.tomorrow(flow, dim_kw)
         dim_kw = revised
     raise AssertionError("the dimming did not settle")
@@ -84,7 +84,7 @@ def test_reverse_flow_dims_nothing(village):
     flow = grid.power_flow.solve(np.full((20, 3), -15.0), np.zeros((20, 3)))
     assert flow.trafo_loading_pct.min() > 100
     curative = Curative(grid.groups, [[("ev", 11)]] * 20, 15)
-    assert curative.next_dimming(flow, np.full((20, 3), np.nan)) is None
+    assert curative.next_dimming(flow, np.full((20, 3), np.nan), np.full(20, np.nan)) is None
 
 
 def test_a_9_kw_sauna_does_not_reduce_a_heat_pumps_4_2_kw():

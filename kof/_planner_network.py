@@ -6,7 +6,7 @@ from feederloop.core import BoolArray, FloatArray
 from feederloop.grids import GridLimits, PowerFlow, branch_loading_pct, find_feeders
 
 
-class GridNetwork:
+class PlannerNetwork:
     """One group per transformer, then one per feeder. Reactive power is left out."""
 
     def __init__(self, power_flow: PowerFlow, limits: GridLimits) -> None:

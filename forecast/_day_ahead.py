@@ -1,0 +1,72 @@
+"""The forecaster's day: past readings and the participants' schedules in, the others' load out."""
+
+from collections import deque
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from feederloop.core import (
+    DayRecord,
+    FloatArray,
+    Readings,
+    UnreportedLoad,
+    array_digest,
+    cached_bundle,
+)
+from feederloop.forecast._service import ForecastService
+from feederloop.forecast._training import Forecast
+
+_REACTIVE_DAYS = 7
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """The forecast of the homes that do not report."""
+
+    forecast: Forecast
+    q_kvar: FloatArray
+
+    @property
+    def load(self) -> UnreportedLoad:
+        made = self.forecast
+        return UnreportedLoad(made.power_kw, self.q_kvar, made.margin_kw, made.feed_in_margin_kw)
+
+
+class DayAheadForecast:
+    """Keeps as many days of readings as a forecast can depend on."""
+
+    def __init__(self, service: ForecastService, cache: Path, cache_key: str) -> None:
+        """`cache_key` names all that the service was made from, so that cases share forecasts."""
+        self._service, self._cache, self._cache_key = service, cache, cache_key
+        self._past = deque[DayRecord](maxlen=service.window_days)
+        self._digests = deque[str](maxlen=service.window_days)
+        self._q_kvar = deque[FloatArray](maxlen=min(_REACTIVE_DAYS, service.window_days))
+
+    def learn(self, readings: Readings) -> None:
+        # A participant's meter shows past limits, which the other homes never had.
+        metered, participant = readings.metered, self._service.participant[:, None]
+        power_kw = np.where(participant, readings.reported_kw, metered.power_kw)
+        self._past.append(replace(metered, power_kw=power_kw))
+        self._digests.append(_digest(self._past[-1]))
+        self._q_kvar.append(metered.day.to_slots(readings.q_kvar))
+
+    def predict(self, prices: DayRecord, reported_kw: FloatArray) -> Prediction:
+        """For the day of `prices`. `reported_kw` has the participants' never-limited schedules."""
+        # Reactive power is small and regular: last week's mean at the same time of day serves.
+        q_kvar = np.zeros_like(reported_kw)
+        if self._q_kvar:
+            q_kvar = np.mean(self._q_kvar, axis=0)[:, prices.day.slot]
+        return Prediction(self._forecast(replace(prices, power_kw=reported_kw)), q_kvar)
+
+    def _forecast(self, today: DayRecord) -> Forecast:
+        key = array_digest(self._cache_key, *self._digests, _digest(today))
+        bundle = cached_bundle(
+            self._cache / f"{today.day.date}-forecast-{key}.zip",
+            lambda: vars(self._service.forecast(list(self._past), today)),
+        )
+        return replace(Forecast(**bundle), notes=tuple(bundle["notes"]))
+
+
+def _digest(record: DayRecord) -> str:
+    return array_digest(*vars(record).values())

@@ -1,0 +1,50 @@
+"""The homes, and their meters."""
+
+from dataclasses import replace
+from typing import Any
+
+from feederloop.core import DayRecord, FloatArray, Readings
+from feederloop.kof import Limits
+from feederloop.population import ExtraLoads, Homes, Operation, total_extra_kw
+from feederloop.simulators._actor import Actor
+
+
+class HomesActor(Actor):
+    outputs = ("schedules", "truth", "reported_kw", "replans", "operation", "p_kw")
+
+    def __init__(self, homes: Homes, *, coordinated: bool) -> None:
+        super().__init__()
+        self.homes, self.coordinated = homes, coordinated
+
+    def react(
+        self,
+        time: int,
+        prices: DayRecord | None = None,
+        next_prices: DayRecord | None = None,
+        extra_load_kw: ExtraLoads = (),
+        limits: Limits | None = None,
+        release: bool = False,
+        dim_kw: FloatArray | None = None,
+    ) -> dict[str, Any]:
+        homes, sent = self.homes, {}
+        if limits is not None:
+            return {"replans": homes.replan(limits)}
+        if prices is not None and next_prices is not None:
+            homes.plan(prices, next_prices, total_extra_kw(extra_load_kw, prices))
+            sent = {"reported_kw": homes.reported_kw()}
+            if self.coordinated:  # they wait for limits, and then for the release
+                return sent | {"schedules": homes.schedules(), "truth": homes.true_load()}
+        operation = homes.operate(dim_kw)
+        return sent | {"operation": operation, "p_kw": operation.delivered.p_kw}
+
+
+class MeterActor(Actor):
+    """Its readings reach the grid operator on the next day."""
+
+    outputs = ("readings",)
+
+    def react(
+        self, time: int, prices: DayRecord, operation: Operation, reported_kw: FloatArray
+    ) -> dict[str, Any]:
+        metered = replace(prices, power_kw=operation.delivered.p_kw)
+        return {"readings": Readings(metered, operation.q_kvar, reported_kw)}
