@@ -12,7 +12,7 @@ from feederloop.kof import _tables as tables
 from feederloop.kof._allocation import Rule, dividing_rule
 from feederloop.kof._coordinator import first_limits
 from feederloop.kof._messages import Limits, Request
-from feederloop.kof._network import DRAW, FEED_IN, Network
+from feederloop.kof._network import DRAW, FEED_IN, BottleneckNetwork
 
 if TYPE_CHECKING:
     from feederloop.grids import GridLimits
@@ -140,7 +140,7 @@ def _powers(
 
 def _grid_network(
     source: Any, buses: IntArray, limits: "GridLimits | None", homes: IntArray, notes: list[str]
-) -> tuple[Network, list[str]]:
+) -> tuple[BottleneckNetwork, list[str]]:
     from feederloop.grids import Grid, GridLimits, PowerFlow, find_groups, load_grid
 
     grid = source if isinstance(source, Grid) else load_grid(source)
@@ -150,11 +150,15 @@ def _grid_network(
     notes.append(f"Load other than flexible power is taken at a power factor of {POWER_FACTOR}.")
     if len(empty := np.setdiff1d(grid.connections, buses)):
         notes.append(f"No household is at the connections {listed(empty)}: they draw nothing.")
-    return Network.of_grid(power_flow, groups, homes), list(groups.names)
+    return BottleneckNetwork.of_grid(power_flow, groups, homes), list(groups.names)
 
 
 def _day_by_day(
-    network: Network, rule: str | Rule, minimum_kw: FloatArray, request: Request, times: pd.Index
+    network: BottleneckNetwork,
+    rule: str | Rule,
+    minimum_kw: FloatArray,
+    request: Request,
+    times: pd.Index,
 ) -> Limits:
     days = []
     for steps in np.split(np.arange(len(times)), np.flatnonzero(np.diff(times.date)) + 1):
@@ -168,7 +172,11 @@ def _day_by_day(
 
 
 def _remaining_congestion(
-    network: Network, p_kw: FloatArray, q_kvar: FloatArray, names: list[str], times: pd.Index
+    network: BottleneckNetwork,
+    p_kw: FloatArray,
+    q_kvar: FloatArray,
+    names: list[str],
+    times: pd.Index,
 ) -> list[str]:
     broken = ~(np.minimum(*network.headroom_kw(p_kw, q_kvar, DRAW, FEED_IN)) >= -1e-6)
     notes = []

@@ -6,14 +6,14 @@ import numpy as np
 
 from feederloop.core import FloatArray
 from feederloop.kof._messages import Limits, Request, SharedRoom
-from feederloop.kof._network import DRAW, FEED_IN, Network
+from feederloop.kof._network import DRAW, FEED_IN, BottleneckNetwork
 from feederloop.kof._search import MOST_SLACK_IN_SHORTAGE, UNBOUNDED_KW, Settled
 
 MOST_ROUNDS = 8
 
 
 def share_room(
-    network: Network, request: Request, limits: Limits, draw: Settled, feed: Settled
+    network: BottleneckNetwork, request: Request, limits: Limits, draw: Settled, feed: Settled
 ) -> Limits:
     """The room that the allocation rules would divide, in place of the homes' own limits."""
     rows = np.union1d(draw.rows, feed.rows)
@@ -29,7 +29,7 @@ def share_room(
 
 
 def tighten_room(
-    network: Network, request: Request, limits: Limits, p_kw: FloatArray, rounds_done: int
+    network: BottleneckNetwork, request: Request, limits: Limits, p_kw: FloatArray, rounds_done: int
 ) -> Limits | None:
     """Less room where the joint plan fails in the AC power flow; None once it holds.
 

@@ -9,7 +9,7 @@ from feederloop.core import BoolArray, FloatArray
 from feederloop.kof._allocation import Allocation, Rule
 from feederloop.kof._central import share_room, tighten_room
 from feederloop.kof._messages import Limits, Request
-from feederloop.kof._network import DRAW, FEED_IN, Network
+from feederloop.kof._network import DRAW, FEED_IN, BottleneckNetwork
 from feederloop.kof._search import Settled
 from feederloop.kof._settings import CoordinationSettings
 from feederloop.kof._side import Side
@@ -34,7 +34,7 @@ class Coordinator:
         """`minimum_kw` is each home's legal minimum; it counts if the settings guarantee it."""
         self.participant, self.group_count = participant, len(groups.names)
         self._settings = settings
-        self._network = Network.of_grid(power_flow, groups, np.flatnonzero(participant))
+        self._network = BottleneckNetwork.of_grid(power_flow, groups, np.flatnonzero(participant))
         self._minimum_kw = np.asarray(minimum_kw, dtype=np.float64) * settings.guaranteed_minimum
 
     def limits(self, request: Request) -> Limits:
@@ -70,7 +70,7 @@ class Coordinator:
 
 
 def first_limits(
-    network: Network, rule: str | Rule, minimum_kw: FloatArray, request: Request
+    network: BottleneckNetwork, rule: str | Rule, minimum_kw: FloatArray, request: Request
 ) -> Limits:
     """Limits within which any behaviour of the participants keeps the grid within its own."""
     homes = network.participants
@@ -109,12 +109,12 @@ def first_limits(
     return limits
 
 
-def _draw_side(network: Network, request: Request) -> Side:
+def _draw_side(network: BottleneckNetwork, request: Request) -> Side:
     lowest_kw = np.minimum(np.minimum(request.inflexible_kw, request.p_kw), 0.0)
     return Side(network, DRAW, request.inflexible_kw, lowest_kw, request.q_kvar, request.margin_kw)
 
 
-def _plans_hold(network: Network, request: Request) -> bool:
+def _plans_hold(network: BottleneckNetwork, request: Request) -> bool:
     draw, feed_in = network.headroom_kw(request.p_kw, request.q_kvar, DRAW, FEED_IN)
     return bool(
         (draw >= network.margin_kw(request.margin_kw)).all()
@@ -126,7 +126,7 @@ def _capacity_kw(side: Side, settled: Settled) -> FloatArray:
     return settled.room_kw[: len(side.network.rows)] + side.taken_kw()
 
 
-def _for_all_homes(network: Network, values: FloatArray) -> FloatArray:
+def _for_all_homes(network: BottleneckNetwork, values: FloatArray) -> FloatArray:
     spread = np.full((network.weights.shape[1], values.shape[1]), np.nan)
     spread[network.participants] = values
     return spread

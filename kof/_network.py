@@ -15,7 +15,7 @@ DRAW, FEED_IN = 1, -1
 
 
 @dataclass(frozen=True)
-class Network:
+class BottleneckNetwork:
     """Without a power flow, the capacities are taken as they are given."""
 
     weights: Any
@@ -30,7 +30,9 @@ class Network:
     bottlenecks: "Bottlenecks | None" = None
 
     @classmethod
-    def of_grid(cls, power_flow: "PowerFlow", groups: "Groups", homes: IntArray) -> "Network":
+    def of_grid(
+        cls, power_flow: "PowerFlow", groups: "Groups", homes: IntArray
+    ) -> "BottleneckNetwork":
         found = groups.bottlenecks
         capacities = found.capacity_kw, found.feed_in_capacity_kw
         places = groups.rows, groups.of_bottleneck

@@ -8,7 +8,7 @@ import numpy as np
 from feederloop.core import BoolArray, FloatArray, IntArray
 from feederloop.kof._allocation import Claims
 from feederloop.kof._filling import Filling
-from feederloop.kof._network import Network
+from feederloop.kof._network import BottleneckNetwork
 
 # Shares of a bottleneck's size that stay unused when it binds.
 LEAST_SLACK = 1e-4
@@ -34,7 +34,9 @@ class Settled:
     """Those bottlenecks × steps."""
 
 
-def settle(claims: Claims, network: Network, room_kw: FloatArray, slack_of: Slack) -> Settled:
+def settle(
+    claims: Claims, network: BottleneckNetwork, room_kw: FloatArray, slack_of: Slack
+) -> Settled:
     """Allocate, try the result in the power flow, correct the room, and repeat where needed.
 
     It starts from the groups and their estimated room. Any other bottleneck joins them once a

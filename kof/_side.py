@@ -7,7 +7,7 @@ import numpy as np
 from feederloop.core import FloatArray, IntArray
 from feederloop.kof._allocation import Claims
 from feederloop.kof._filling import Filling
-from feederloop.kof._network import DRAW, Network
+from feederloop.kof._network import DRAW, BottleneckNetwork
 from feederloop.kof._search import Settled, settle
 
 LINEAR_ERROR = 0.05
@@ -20,7 +20,7 @@ MESH_RESERVE = 0.02
 class Side:
     """Homes move from `base_kw` in `direction` by what they are allocated."""
 
-    network: Network
+    network: BottleneckNetwork
     direction: int
     base_kw: FloatArray
     """Homes × steps: the connection power with nothing allocated."""

@@ -10,7 +10,7 @@ import pandas as pd
 from scipy import sparse
 
 from feederloop.core import FloatArray, InputError, IntArray, did_you_mean, listed
-from feederloop.kof._network import Network
+from feederloop.kof._network import BottleneckNetwork
 
 GROUP_COLUMNS = ("group", "household", "capacity_kw", "feed_in_capacity_kw", "weight")
 
@@ -67,7 +67,7 @@ def buses_of(buses: Mapping[Any, Any], names: list[str]) -> IntArray:
 
 def table_network(
     groups: pd.DataFrame, names: list[str], participants: IntArray
-) -> tuple[Network, list[str]]:
+) -> tuple[BottleneckNetwork, list[str]]:
     """The network and the groups' names, from one row per group and household."""
     for column in groups.columns.difference(GROUP_COLUMNS):
         hint = did_you_mean(str(column), GROUP_COLUMNS)
@@ -97,7 +97,7 @@ def table_network(
         feed_in_kw = _per_group(table, "feed_in_capacity_kw").fillna(capacity_kw)
     rows = np.arange(len(group_names))
     capacities = capacity_kw.to_numpy(np.float64), feed_in_kw.to_numpy(np.float64)
-    return Network(weights, *capacities, rows, rows, participants), list(group_names)
+    return BottleneckNetwork(weights, *capacities, rows, rows, participants), list(group_names)
 
 
 def _same_households(placed: Iterable[str], names: list[str], place: str) -> None:
