@@ -1,15 +1,13 @@
 from ._backtest import (
-    Backtest as Backtest,
     Choice as Choice,
     Sample as Sample,
     backtest as backtest,
-    blocks as blocks,
     meter_sample as meter_sample,
     scenario_sample as scenario_sample,
+    write_backtest as write_backtest,
 )
 from ._fairness import burdens as burdens, who_pays as who_pays
 from ._intervals import intervals as intervals, over_seeds as over_seeds
-from ._page import write_page as write_page
 from ._report import (
     Study as Study,
     export_figures as export_figures,

@@ -1,6 +1,6 @@
 """Self-contained HTML pages of text, tables and plots, in one style."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from html import escape
 from importlib.resources import files
@@ -11,7 +11,7 @@ import pandas as pd
 import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
 
-from feederloop.core import write_atomically
+from feederloop.core import write_atomically, write_csv
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#000000", "#999999")
@@ -76,8 +76,24 @@ def page_html(title: str, body_html: str) -> str:
     )
 
 
-def write_page(path: Path, title: str, blocks: Iterable[Block]) -> None:
-    write_atomically(path, page_html(title, "\n".join(map(block_html, blocks))).encode())
+def write_folder(
+    folder: Path,
+    title: str,
+    blocks: Iterable[Block],
+    tables: Mapping[str, pd.DataFrame],
+    notes: Sequence[str] = (),
+) -> None:
+    """Write each table as `<name>.csv`, and `report.html`, which ends with the notes."""
+    for name, table in tables.items():
+        write_csv(table, folder / f"{name}.csv")
+    if notes:
+        blocks = [*blocks, Heading("Notes"), *dict.fromkeys(notes)]
+    page = page_html(title, "\n".join(map(block_html, blocks)))
+    write_atomically(folder / "report.html", page.encode())
+
+
+def tables_of(result: object, *names: str) -> dict[str, pd.DataFrame]:
+    return {name: getattr(result, name) for name in names}
 
 
 def _number(value: float) -> str:

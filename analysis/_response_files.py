@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from feederloop.analysis._page import write_page
+from feederloop.analysis._page import write_folder
 from feederloop.analysis._response_page import fit_blocks, response_by_price, response_series
-from feederloop.core import InputError, did_you_mean, write_csv
+from feederloop.core import InputError, did_you_mean
 from feederloop.inputs.readers import (
     Meters,
     MeterSource,
@@ -145,9 +145,7 @@ def write_fit(folder: Path, trial: Trial, found: Identification) -> pd.DataFrame
         "levels": levels,
         "response": series,
     }
-    for name, table in tables.items():
-        write_csv(table, folder / f"{name}.csv")
-    write_page(folder / "report.html", "Price response", fit_blocks(trial, found))
+    write_folder(folder, "Price response", fit_blocks(trial, found), tables)
     about = {
         "fitted_from": trial.times[0].isoformat(),
         "fitted_to": trial.times[-1].isoformat(),

@@ -20,8 +20,8 @@ from feederloop.analysis.meters import (
     generate_meters,
     load_meter_data,
 )
-from feederloop.analysis.meters._impute import impute
-from feederloop.analysis.meters._outliers import hampel
+from feederloop.analysis.meters._cleaning._impute import impute
+from feederloop.analysis.meters._cleaning._outliers import hampel
 from feederloop.analysis.meters._settings import Imputer
 from feederloop.core._scores import correlation, rmse
 

@@ -7,7 +7,7 @@ import numpy as np
 from feederloop.core import FloatArray, IntArray, known_mean, ratio
 from feederloop.forecast._history import History
 from feederloop.forecast._joined_days import JoinedDays
-from feederloop.forecast._margin import Trial, sides_kw
+from feederloop.forecast._margin import HeldOut, sides_kw
 from feederloop.forecast._method import Method
 
 MOST_DAYS = 14
@@ -35,7 +35,7 @@ class Holdout:
         squares, level = ratio(sides_kw(error_kw), self._home_kw) ** 2, self._level(power_kw)
         by_level = [known_mean(squares[:, level == each]) for each in range(len(_RANKS) + 1)]
         self._factor = np.sqrt(np.nan_to_num(by_level, nan=0.5).T + _LEAST_SPREAD_KW**2)
-        self.trial = Trial(power_kw, truth_kw, self.spread_kw(power_kw), np.ones(len(level.T)))
+        self.trial = HeldOut(power_kw, truth_kw, self.spread_kw(power_kw), np.ones(len(level.T)))
 
     def spread_kw(self, power_kw: FloatArray) -> FloatArray:
         """2 × homes × steps; NaN for a home without errors."""

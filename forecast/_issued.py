@@ -10,7 +10,7 @@ import numpy as np
 
 from feederloop.core import Day, DayRecord
 from feederloop.forecast._history import Estimate, History, days_before, hide
-from feederloop.forecast._margin import HALF_LIFE_DAYS, Trial, recency
+from feederloop.forecast._margin import HALF_LIFE_DAYS, HeldOut, recency
 from feederloop.forecast._schedule import Schedule, checksum
 from feederloop.forecast._training import Training
 
@@ -32,7 +32,7 @@ class Issued:
         past: Sequence[DayRecord],
         history: History,
         today: DayRecord,
-    ) -> tuple[Estimate, list[Trial]]:
+    ) -> tuple[Estimate, list[HeldOut]]:
         """Today's estimate, and the earlier ones beside the readings that `history` has of them."""
         if not training.keeps_calibrating:
             return training.estimate(history, today), []
@@ -48,7 +48,7 @@ class Issued:
                 self._kept[key] = training.estimate(self._schedule.history(past, day), eve)
             if (then := self._kept[key]).spread_kw is not None:
                 weight = recency(np.full(day.steps, (day.date - trained_on.date).days))
-                trials.append(Trial(then.power_kw, read[day], then.spread_kw, weight))
+                trials.append(HeldOut(then.power_kw, read[day], then.spread_kw, weight))
         estimate = self._kept[todays_key] = training.estimate(history, today)
         return estimate, trials
 

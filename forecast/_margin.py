@@ -22,7 +22,7 @@ HALF_LIFE_DAYS = 7
 
 
 @dataclass(frozen=True)
-class Trial:
+class HeldOut:
     """Past steps, forecast out of sample. Arrays are homes × columns, and NaN where unknown."""
 
     power_kw: FloatArray
@@ -34,9 +34,9 @@ class Trial:
     """How much each column counts: the steps that it stands for, times any `recency`."""
 
 
-def joined(trials: Sequence[Trial]) -> Trial:
-    parts = ([getattr(trial, field.name) for trial in trials] for field in fields(Trial))
-    return Trial(*(np.concatenate(part, axis=-1) for part in parts))
+def joined(trials: Sequence[HeldOut]) -> HeldOut:
+    parts = ([getattr(trial, field.name) for trial in trials] for field in fields(HeldOut))
+    return HeldOut(*(np.concatenate(part, axis=-1) for part in parts))
 
 
 def recency(day: IntArray) -> FloatArray:
@@ -53,7 +53,7 @@ class Margin:
     """Upwards for these sparse weights, groups × homes. Their negatives give it downwards."""
 
     def __init__(
-        self, weights: Any, forecast: BoolArray, trial: Trial | None, coverage: float
+        self, weights: Any, forecast: BoolArray, trial: HeldOut | None, coverage: float
     ) -> None:
         """`forecast` marks the homes that are forecast."""
         self._weights = weights
@@ -88,7 +88,7 @@ class Margin:
     def _level(self, load_kw: FloatArray) -> IntArray:
         return np.asarray((load_kw > self._edges_kw[:, :, None]).sum(axis=0))
 
-    def _calibrate(self, trial: Trial, size: IntArray, coverage: float) -> None:
+    def _calibrate(self, trial: HeldOut, size: IntArray, coverage: float) -> None:
         error_kw = trial.truth_kw - trial.power_kw
         known = np.isfinite(error_kw + trial.spread_kw[0])
         scale_kw = self._scale_kw(np.where(known, trial.spread_kw, 0.0))

@@ -13,7 +13,7 @@ from feederloop.forecast._boosting import Table, Trees
 from feederloop.forecast._features import Features
 from feederloop.forecast._history import Estimate, History
 from feederloop.forecast._joined_days import JoinedDays
-from feederloop.forecast._margin import Trial, recency, sides_kw
+from feederloop.forecast._margin import HeldOut, recency, sides_kw
 from feederloop.forecast._model_homes import ModelHomes
 
 MIN_DAYS = 4
@@ -52,7 +52,7 @@ _VARIANCE_FLOOR = 0.03
 class PooledForecast:
     def __init__(self, history: History, models: ModelHomes, *, spread: bool) -> None:
         self._models = models
-        self.trial: Trial | None = None
+        self.trial: HeldOut | None = None
         self._mean: _Twins | None = None
         self._spreads: list[_Twins] = []
         if not history.days:
@@ -78,7 +78,7 @@ class PooledForecast:
         power_kw[homes] = rows.guess_kw + correction_kw.reshape(len(homes), -1)
         squares = [model.crosswise(table, odd) for model in self._spreads]
         weight = weight * recency(line.day[columns] - len(history.days))
-        self.trial = Trial(power_kw, truth_kw, self._spread_kw(squares, homes, power_kw), weight)
+        self.trial = HeldOut(power_kw, truth_kw, self._spread_kw(squares, homes, power_kw), weight)
 
     def __call__(self, history: History, today: DayRecord) -> Estimate:
         power_kw = np.full(today.power_kw.shape, np.nan)

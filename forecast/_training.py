@@ -9,15 +9,14 @@ import numpy as np
 
 from feederloop.core import DayRecord, FloatArray
 from feederloop.forecast import _simple
-from feederloop.forecast._cluster import ClusterForecast
+from feederloop.forecast._clustering import ClusterForecast, PublishedForecast
 from feederloop.forecast._fallback import borrowed_spread_kw, filled
 from feederloop.forecast._history import Estimate, History
 from feederloop.forecast._holdout import Holdout, holdout_days
-from feederloop.forecast._margin import Margin, Trial, joined
+from feederloop.forecast._margin import HeldOut, Margin, joined
 from feederloop.forecast._method import Method, Plugin
 from feederloop.forecast._model_homes import ModelHomes
 from feederloop.forecast._pooled import PooledForecast
-from feederloop.forecast._published import PublishedForecast
 from feederloop.forecast._settings import ForecastSettings
 from feederloop.inputs.datasets import read_profile
 
@@ -53,7 +52,7 @@ class Training:
         return self._filled(self._method, history, today)
 
     def forecast(
-        self, estimate: Estimate, history: History, today: DayRecord, since: Sequence[Trial]
+        self, estimate: Estimate, history: History, today: DayRecord, since: Sequence[HeldOut]
     ) -> Forecast:
         """Today's estimate with its margins. `since` are the days forecast since the training."""
         notes = list(estimate.notes)
@@ -80,7 +79,7 @@ class Training:
     def _first_margins(self) -> list[Margin]:
         return self._calibrated(())
 
-    def _calibrated(self, since: Sequence[Trial]) -> list[Margin]:
+    def _calibrated(self, since: Sequence[HeldOut]) -> list[Margin]:
         trial = self._trial and joined([self._trial, *since])
         sides, coverage = (self._weights, -self._weights), self._settings.wanted_coverage
         return [Margin(side, self._others, trial, coverage) for side in sides]

@@ -13,8 +13,7 @@ from pandapower.pypower.makeYbus import branch_vectors
 
 from feederloop.core import FloatArray
 from feederloop.grids._circuit import Circuit, own_limit_pct
-from feederloop.grids._json import net_from_json
-from feederloop.grids._tables import Net
+from feederloop.grids._formats import Net, net_from_json
 from feederloop.grids._terminals import SIDES, find_terminals
 
 _CONVERTERS = ("svc", "tcsc", "ssc", "vsc", "vsc_stacked", "vsc_bipolar")
@@ -33,7 +32,7 @@ class _Rated(NamedTuple):
     """Whether it starts where pandapower's branch ends."""
 
 
-def extract_network(text: str) -> Circuit:
+def extract_circuit(text: str) -> Circuit:
     """The model of the net in this JSON text."""
     net = net_from_json(text)
     pandapower.runpp(net, numba=False, lightsim2grid=False)

@@ -1,18 +1,14 @@
 """The electrical model that pandapower builds from a net, as plain arrays."""
 
-import io
 from dataclasses import dataclass
-from importlib.metadata import version
 from numbers import Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from feederloop.core import BoolArray, FloatArray, IntArray, digest
-from feederloop.grids._quiet import quiet
+from feederloop.core import BoolArray, FloatArray, IntArray
 from feederloop.grids._settings import GridLimits
-from feederloop.grids._store import cached
 
 ComplexArray = NDArray[np.complex128]
 LOW_VOLTAGE_KV = 1.0
@@ -106,19 +102,3 @@ def own_limit_pct(net: Any, kind: str, number: int) -> float:
     """An element's `max_loading_percent`, or NaN. pandapower fills the column's gaps with 0."""
     pct = net[kind]["max_loading_percent"][number] if "max_loading_percent" in net[kind] else None
     return float(pct) if isinstance(pct, Real) and float(pct) > 0 else np.nan
-
-
-def network_of(text: str) -> Circuit:
-    """The model of a net in JSON. It is cached, so that workers need not import pandapower."""
-
-    def build() -> bytes:
-        buffer = io.BytesIO()
-        with quiet():
-            from feederloop.grids._admittance import extract_network
-
-            np.savez(buffer, **vars(extract_network(text)))
-        return buffer.getvalue()
-
-    data = cached(digest("network", version("pandapower"), text), build)
-    with np.load(io.BytesIO(data), allow_pickle=False) as arrays:
-        return Circuit(**arrays)

@@ -10,11 +10,10 @@ from feederloop.grids._quiet import quiet
 def describe_grid(source: str | Path | Any) -> dict[str, Any]:
     """Counts before any repair, and under `notes` what a run would assume and change."""
     with quiet():
-        from feederloop.grids._checks import check_net
-        from feederloop.grids._read import blaming, read_net
-        from feederloop.grids._repair import find_connections
+        from feederloop.grids._formats import naming_source, read_net
+        from feederloop.grids._vetting import check_net, find_connections
 
-        with blaming(source):
+        with naming_source(source):
             net, notes = read_net(source)
             check_net(net)
             counts = {

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+import io
 from collections.abc import Sequence
 from functools import cached_property
+from importlib.metadata import version
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from feederloop.core import IntArray
-from feederloop.grids._circuit import Circuit, network_of
+from feederloop.core import IntArray, digest
+from feederloop.grids._circuit import Circuit
 from feederloop.grids._quiet import quiet
+from feederloop.grids._store import cached
 
 
 class Grid:
@@ -39,17 +42,33 @@ class Grid:
     def net(self) -> Any:
         """The pandapower net."""
         with quiet():
-            from feederloop.grids._json import net_from_json
+            from feederloop.grids._formats import net_from_json
 
             return net_from_json(self._text)
 
     @cached_property
     def network(self) -> Circuit:
         """The electrical model as arrays."""
-        return network_of(self._text)
+        return _circuit_of(self._text)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Grid, (self._text, self.connections, self.notes)
 
     def __repr__(self) -> str:
         return f"<Grid with {len(self.connections)} connections>"
+
+
+def _circuit_of(text: str) -> Circuit:
+    """The model of a net in JSON. It is cached, so that workers need not import pandapower."""
+
+    def build() -> bytes:
+        buffer = io.BytesIO()
+        with quiet():
+            from feederloop.grids._admittance import extract_circuit
+
+            np.savez(buffer, **vars(extract_circuit(text)))
+        return buffer.getvalue()
+
+    data = cached(digest("network", version("pandapower"), text), build)
+    with np.load(io.BytesIO(data), allow_pickle=False) as arrays:
+        return Circuit(**arrays)

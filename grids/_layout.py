@@ -7,7 +7,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from feederloop.grids._cells import geometry
+from feederloop.grids._formats import geometry
 
 Point = tuple[float, float]
 _METRES_PER_DEGREE = 111_200

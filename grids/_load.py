@@ -19,9 +19,9 @@ def load_grid(source: str | Path | Any) -> Grid:
     Each repair is reported in the grid's `notes`. A net that is passed in stays as it is.
     """
     with quiet():
-        from feederloop.grids._read import blaming, read_net
+        from feederloop.grids._formats import naming_source, read_net
 
-        with blaming(source):
+        with naming_source(source):
             return prepare_grid(*read_net(source))
 
 
@@ -29,9 +29,8 @@ def prepare_grid(net: Any, notes: list[str]) -> Grid:
     """Check and repair a net from `read_net`, in place."""
     import pandapower
 
-    from feederloop.grids._checks import check_net
-    from feederloop.grids._json import net_to_json
-    from feederloop.grids._repair import find_connections, repair
+    from feederloop.grids._formats import net_to_json
+    from feederloop.grids._vetting import check_net, find_connections, repair
 
     check_net(net)
     connections = find_connections(net)
@@ -58,7 +57,7 @@ def prepare_grid(net: Any, notes: list[str]) -> Grid:
 
 def _unsimulated(net: Any, grid: Grid, lost_connections: Any) -> Iterator[str]:
     from feederloop.core import listed
-    from feederloop.grids._unmodelled import unmodelled
+    from feederloop.grids._vetting import unmodelled
 
     if len(dead := np.setdiff1d(net.bus.index, grid.network.bus_ids)):
         yield f"Buses without supply or out of service are left out: bus {listed(dead)}."

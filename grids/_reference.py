@@ -4,8 +4,8 @@ import numpy as np
 import pandapower
 
 from feederloop.core import FloatArray, IntArray
+from feederloop.grids._formats import net_from_json
 from feederloop.grids._grid import Grid
-from feederloop.grids._json import net_from_json
 from feederloop.grids._quiet import quiet
 from feederloop.grids._terminals import find_terminals
 

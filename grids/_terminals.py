@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from feederloop.grids._circuit import SWITCHED
-from feederloop.grids._tables import Net
+from feederloop.grids._formats import Net
 
 SIDES = {"line": ("from", "to"), "trafo": ("hv", "lv"), "trafo3w": ("hv", "mv", "lv")}
 

@@ -15,14 +15,14 @@ from feederloop.forecast import ForecastSettings, JoinedDays
 class Backtest:
     sample: Sample
     replays: dict[str, Replay]
-    curves: dict[str, _scores.Curves]
+    curves: dict[str, _scores.GroupCurves]
     units: pd.DataFrame
     """Scores per method and household or group."""
     daily: pd.DataFrame
 
     @property
     def summary(self) -> pd.DataFrame:
-        return _scores.summarise(self.units)
+        return _scores.level_scores(self.units)
 
     @property
     def notes(self) -> list[str]:

@@ -1,6 +1,7 @@
 """The backtest's page."""
 
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -8,14 +9,21 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from feederloop.analysis._backtest._backtest import Backtest
-from feederloop.analysis._backtest._scores import HIGHEST_STEPS, NEAR_LIMIT, Curves
-from feederloop.analysis._page import COLOURS, Block, Heading, figure, plot_text
+from feederloop.analysis._backtest._scores import HIGHEST_STEPS, NEAR_LIMIT, GroupCurves
+from feederloop.analysis._page import COLOURS, Block, Heading, figure, plot_text, write_folder
 
 SHOWN_DAYS = 14
 _INDICES = ["homes", "clusters", "noise", "silhouette", "davies_bouldin", "calinski_harabasz"]
 
 
-def blocks(result: Backtest) -> Iterator[Block]:
+def write_backtest(result: Backtest, folder: Path) -> None:
+    tables = {"summary": result.summary, "scores": result.units, "daily": result.daily}
+    write_folder(
+        folder, f"Backtest of {result.sample.title}", _blocks(result), tables, result.notes
+    )
+
+
+def _blocks(result: Backtest) -> Iterator[Block]:
     sample = result.sample
     first, last = sample.tested[0].day.date, sample.tested[-1].day.date
     yield (
@@ -44,9 +52,6 @@ def blocks(result: Backtest) -> Iterator[Block]:
             yield Heading(f"Clusters behind {method}")
             yield from _clusters(result, replay.diagnostics)
             break
-    if result.notes:
-        yield Heading("Notes")
-        yield from result.notes
 
 
 def _daily(daily: pd.DataFrame) -> go.Figure:
@@ -67,7 +72,7 @@ def _curves(result: Backtest, level: str) -> Iterator[Block]:
     """The level's group with the highest peak. Methods after the first start hidden."""
     days = [record.day for record in result.sample.tested[:SHOWN_DAYS]]
     times = days[0].times.append([day.times for day in days[1:]]).tz_convert(days[0].timezone)
-    lead: Curves = next(iter(result.curves.values()))
+    lead: GroupCurves = next(iter(result.curves.values()))
     peak_kw = np.fmax.reduce(lead.truth_kw, axis=1)
     row = int(np.where(np.array(lead.levels) == level, peak_kw, -np.inf).argmax())
     plot = figure("Local time", "Power of the forecast homes (kW)")

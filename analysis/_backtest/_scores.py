@@ -18,7 +18,7 @@ _COVERED_KW = 1e-9
 
 
 @dataclass(frozen=True)
-class Curves:
+class GroupCurves:
     """Groups × steps for the groups that hold a non-participant; NaN where none has a reading."""
 
     names: list[str]
@@ -30,7 +30,7 @@ class Curves:
     near_limit: BoolArray
 
 
-def group_curves(sample: Sample, line: JoinedDays, replay: Replay) -> Curves:
+def group_curves(sample: Sample, line: JoinedDays, replay: Replay) -> GroupCurves:
     """A home without a reading is left out of that step's truth and forecast alike."""
     known = np.isfinite(line.power_kw) & ~sample.participant[:, None]
     counted = abs(sample.weights) @ (known * 1.0) > 0
@@ -46,7 +46,7 @@ def group_curves(sample: Sample, line: JoinedDays, replay: Replay) -> Curves:
     else:
         near = total_kw + replay.margin_kw >= NEAR_LIMIT * sample.capacity_kw[:, None]
     rows = np.flatnonzero(counted.any(axis=1))
-    return Curves(
+    return GroupCurves(
         [sample.group_names[row] for row in rows],
         [sample.levels[row] for row in rows],
         truth_kw[rows],
@@ -57,7 +57,9 @@ def group_curves(sample: Sample, line: JoinedDays, replay: Replay) -> Curves:
     )
 
 
-def unit_scores(sample: Sample, line: JoinedDays, replay: Replay, curves: Curves) -> pd.DataFrame:
+def unit_scores(
+    sample: Sample, line: JoinedDays, replay: Replay, curves: GroupCurves
+) -> pd.DataFrame:
     """One row per household and per group."""
     homes = np.flatnonzero(~sample.participant & np.isfinite(line.power_kw).any(axis=1))
     households = {
@@ -82,7 +84,7 @@ def unit_scores(sample: Sample, line: JoinedDays, replay: Replay, curves: Curves
     return pd.concat([pd.DataFrame(households), pd.DataFrame(groups)], ignore_index=True)
 
 
-def summarise(units: pd.DataFrame) -> pd.DataFrame:
+def level_scores(units: pd.DataFrame) -> pd.DataFrame:
     """The mean per level and method. Coverage near the limit is over all such steps."""
     weighted = units["near_limit_coverage_pct"] * units["near_limit_steps"]
     groups = units.assign(near_limit_coverage_pct=weighted).groupby(["level", "method"], sort=False)
@@ -95,7 +97,7 @@ def summarise(units: pd.DataFrame) -> pd.DataFrame:
     return summary.iloc[order].reset_index(drop=True)
 
 
-def daily_scores(line: JoinedDays, curves: Curves) -> pd.DataFrame:
+def daily_scores(line: JoinedDays, curves: GroupCurves) -> pd.DataFrame:
     """One row per day and level."""
     days = []
     for record, start, end in zip(line.records, line.starts, line.starts[1:], strict=False):

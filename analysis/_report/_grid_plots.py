@@ -9,7 +9,7 @@ import pandas as pd
 from feederloop.analysis._report._case import CaseData
 from feederloop.analysis._report._plots import BLACK, INFORMATION, Plot, Trace, clock, numbers, plot
 from feederloop.analysis._report._study import Study
-from feederloop.core import FloatArray
+from feederloop.core import FloatArray, stretches
 from feederloop.grids import branch_name
 
 _BOXED_LINES = 12
@@ -77,7 +77,6 @@ def events(case: CaseData) -> pd.DataFrame:
         steps["max_vm_pu"] > limits["max_vm_pu"]
     )
     congested = ((steps["overload_kw"] > 0) | outside | ~steps["converged"]).to_numpy()
-    edges = np.flatnonzero(np.diff(congested, prepend=False, append=False))
     minutes = case.setting("period.step_minutes")
     rows = [
         (
@@ -88,7 +87,7 @@ def events(case: CaseData) -> pd.DataFrame:
             steps["min_vm_pu"].iloc[first:stop].min(),
             steps["max_vm_pu"].iloc[first:stop].max(),
         )
-        for first, stop in edges.reshape(-1, 2)
+        for first, stop in stretches(congested)
     ]
     columns = ["start_local", "minutes", "most_loaded", "loading_pct", "overload_kwh"]
     table = pd.DataFrame(rows, columns=[*columns, "min_vm_pu", "max_vm_pu"])

@@ -24,7 +24,7 @@ _Daily = Callable[[dt.date], FloatArray]
 
 
 @dataclass(frozen=True)
-class Case:
+class PriceCase:
     name: str
     price_ct_kwh: FloatArray
     pv_w: FloatArray | None = None
@@ -57,7 +57,7 @@ def time_of_use_ct_kwh(tariff: str, local: pd.DatetimeIndex, calendar: Calendar)
     return price
 
 
-class Cases:
+class PriceCases:
     """Lays tariffs and weather over each household's minutes."""
 
     def __init__(
@@ -75,19 +75,21 @@ class Cases:
             self._spot = cache(lambda date: read(Day(date, "UTC").times, 15))
         self._pv = _pv_per_kwp(weather, self.notes) if any(settings.pv_kwp) else None
 
-    def of(self, load: Load) -> Iterator[Case]:
+    def of(self, load: Load) -> Iterator[PriceCase]:
         settings = self._settings
         for tariff in dict.fromkeys(settings.tariffs):
-            yield Case(f"tariff {tariff}", time_of_use_ct_kwh(tariff, load.local, self._calendar))
+            yield PriceCase(
+                f"tariff {tariff}", time_of_use_ct_kwh(tariff, load.local, self._calendar)
+            )
         if self._spot is not None:
-            yield Case(
+            yield PriceCase(
                 "dynamic", self._by_minute(load, self._spot) / 10 + settings.surcharge_ct_kwh
             )
         if self._pv is not None:
             per_kwp_w = 1000 * self._by_minute(load, self._pv)
             price = np.full(len(load.local), settings.retail_ct_kwh)
             for kwp in filter(None, dict.fromkeys(settings.pv_kwp)):
-                yield Case(f"PV {kwp:g} kWp", price, kwp * per_kwp_w, settings.feed_in_ct_kwh)
+                yield PriceCase(f"PV {kwp:g} kWp", price, kwp * per_kwp_w, settings.feed_in_ct_kwh)
 
     def _by_minute(self, load: Load, quarter_hours: _Daily) -> FloatArray:
         """Only days with readings are looked up, so that a file need not cover the gaps."""

@@ -18,7 +18,7 @@ from feederloop.analysis.appliances._published import (
 from feederloop.analysis.appliances._score import metered_runs, score
 from feederloop.analysis.appliances._settings import DetectionSettings
 from feederloop.analysis.appliances._usage import usage_vectors
-from feederloop.core import FloatArray, InputError, choose_calendar
+from feederloop.core import FloatArray, InputError, choose_calendar, claim_output
 from feederloop.inputs.datasets import APPLIANCES, MINUTE, Household, Run, Runs, Template
 from feederloop.inputs.readers import time_zone
 
@@ -42,9 +42,14 @@ class Detection:
 
     def write(self, folder: str | Path, *, overwrite: bool = False) -> None:
         """Write `runs.json`, the tables and `report.html`."""
-        from feederloop.analysis.appliances._pages import write_detection
+        from feederloop.analysis._page import write_folder
+        from feederloop.analysis.appliances._pages import detection_blocks
 
-        write_detection(self, Path(folder), overwrite=overwrite)
+        claim_output(Path(folder), overwrite=overwrite)
+        self.runs.save(Path(folder, "runs.json"))
+        blocks = detection_blocks(self.runs, self.summary, self.usage)
+        tables = {"runs": self.table, "summary": self.summary, "usage": self.usage}
+        write_folder(Path(folder), "Appliance runs", blocks, tables, self.notes)
 
 
 def detect_runs(meters: MinuteInput, *, settings: DetectionSettings | None = None) -> Detection:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from feederloop.analysis.appliances._cases import Case
+from feederloop.analysis.appliances._cases import PriceCase
 from feederloop.core import FloatArray, IntArray
 from feederloop.inputs.datasets import APPLIANCES, Appliance
 
@@ -32,7 +32,7 @@ class Move:
     saving_eur: float
 
 
-def bill_eur(power_w: FloatArray, case: Case) -> float:
+def bill_eur(power_w: FloatArray, case: PriceCase) -> float:
     """What is drawn costs the price; what is fed in earns the feed-in price."""
     net_w = power_w if case.pv_w is None else power_w - case.pv_w
     rate = np.where(net_w > 0, case.price_ct_kwh, case.feed_in_ct_kwh)
@@ -40,7 +40,7 @@ def bill_eur(power_w: FloatArray, case: Case) -> float:
 
 
 def move_jobs(
-    power_w: FloatArray, jobs: list[list[Part]], case: Case, minutes: int, *, earlier: bool
+    power_w: FloatArray, jobs: list[list[Part]], case: PriceCase, minutes: int, *, earlier: bool
 ) -> tuple[list[Move], FloatArray]:
     """Each run's move, and the load afterwards. No run moves into a gap or onto another run."""
     load_w = power_w.copy()
@@ -83,7 +83,7 @@ def _costs_eur(
     part: Part,
     own_w: FloatArray,
     delays: IntArray,
-    case: Case,
+    case: PriceCase,
 ) -> FloatArray:
     """What the run adds to the bill at each delay; NaN where it cannot go."""
     reach = slice(part.start + delays[0], part.span(delays[-1]).stop)

@@ -1,48 +1,33 @@
-"""The output folders of `appliances detect` and `appliances shift`."""
+"""The pages of `appliances detect` and `appliances shift`."""
 
 from collections.abc import Iterator
-from pathlib import Path
-from typing import TYPE_CHECKING
 
 import pandas as pd
 import plotly.graph_objects as go
 
-from feederloop.analysis._page import Block, Heading, figure, plot_text, write_page
-from feederloop.core import claim_output, write_csv
-
-if TYPE_CHECKING:
-    from feederloop.analysis.appliances._detect import Detection
-    from feederloop.analysis.appliances._shift import Shifting
+from feederloop.analysis._page import Block, Heading, figure, plot_text
+from feederloop.inputs.datasets import Runs
 
 _MOST_PLOTTED = 6
 
 
-def write_detection(detection: "Detection", folder: Path, *, overwrite: bool) -> None:
-    claim_output(folder, overwrite=overwrite)
-    detection.runs.save(folder / "runs.json")
-    write_csv(detection.table, folder / "runs.csv")
-    write_csv(detection.summary, folder / "summary.csv")
-    write_csv(detection.usage, folder / "usage.csv")
-    write_page(folder / "report.html", "Appliance runs", _detection_blocks(detection))
-
-
-def _detection_blocks(detection: "Detection") -> Iterator[Block]:
+def detection_blocks(runs: Runs, summary: pd.DataFrame, usage: pd.DataFrame) -> Iterator[Block]:
     yield (
-        f"{len(detection.table):,} runs were found in the total load. Precision and recall "
-        "appear where the file has sub-meters. Dryers are tested on synthetic runs only."
+        f"{sum(len(h.runs) for h in runs.households):,} runs were found in the total load. "
+        "Precision and recall appear where the file has sub-meters. "
+        "Dryers are tested on synthetic runs only."
     )
-    yield _readable(detection.summary)
-    for appliance, rows in detection.usage.groupby("appliance", sort=False):
+    yield _readable(summary)
+    for appliance, rows in usage.groupby("appliance", sort=False):
         yield Heading(f"When the {appliance.replace('_', ' ')} starts")
         yield _usage_figure(rows.assign(line=rows["type_day"].str.split().str[1]))
-    for household in [h for h in detection.runs.households if h.runs][:_MOST_PLOTTED]:
+    for household in [h for h in runs.households if h.runs][:_MOST_PLOTTED]:
         plot = figure("Minutes from the start", "Power (W)")
         for number, template in enumerate(household.templates):
             count = sum(run.template == number for run in household.runs)
             name = f"{template.appliance.replace('_', ' ')}, {count} runs"
             plot.add_scatter(y=[*template.power_w, 0], name=name, line_shape="hv", mode="lines")
         yield from (Heading(f"Programmes of {household.name}"), plot)
-    yield from (Heading("Notes"), *detection.notes)
 
 
 def _usage_figure(usage: pd.DataFrame) -> go.Figure:
@@ -58,15 +43,9 @@ def _readable(table: pd.DataFrame) -> pd.DataFrame:
     return table.rename(columns=lambda name: name.replace("_eur", " (€)").replace("_", " "))
 
 
-def write_shifting(shifting: "Shifting", folder: Path, *, overwrite: bool) -> None:
-    claim_output(folder, overwrite=overwrite)
-    for name in ("summary", "savings", "bills", "moves", "usage"):
-        write_csv(getattr(shifting, name), folder / f"{name}.csv")
-    write_page(folder / "report.html", "Savings from shifting appliances", _shift_blocks(shifting))
-
-
-def _shift_blocks(shifting: "Shifting") -> Iterator[Block]:
-    summary = shifting.summary
+def shift_blocks(
+    summary: pd.DataFrame, savings: pd.DataFrame, usage: pd.DataFrame
+) -> Iterator[Block]:
     yield (
         "Figures are per household and year. Every shift that saves anything is made, "
         "so they are upper bounds."
@@ -77,10 +56,9 @@ def _shift_blocks(shifting: "Shifting") -> Iterator[Block]:
     yield from (plot, _readable(summary))
     longest = summary["hours"].max()
     yield Heading(f"Mean saving per owner of the appliance, with up to {longest:g} hours (€)")
-    savings = shifting.savings[shifting.savings["hours"] == longest]
+    savings = savings[savings["hours"] == longest]
     by_appliance = savings.pivot_table("saving_eur", "case", "appliance", sort=False)
     yield _readable(by_appliance.rename_axis(columns=None).reset_index())
     yield Heading(f"Starts after shifting by up to {longest:g} hours")
-    usage = shifting.usage[shifting.usage["hours"] == longest]
+    usage = usage[usage["hours"] == longest]
     yield _usage_figure(usage.assign(line=usage["case"]))
-    yield from (Heading("Notes"), *shifting.notes)

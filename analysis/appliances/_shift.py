@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from feederloop.analysis._readings import PriceInput
-from feederloop.analysis.appliances._cases import Cases
+from feederloop.analysis.appliances._cases import PriceCases
 from feederloop.analysis.appliances._detect import detect_in
 from feederloop.analysis.appliances._households import Load, MinuteInput, read_loads
 from feederloop.analysis.appliances._move import Part, bill_eur, move_jobs
 from feederloop.analysis.appliances._settings import DetectionSettings, ShiftSettings
 from feederloop.analysis.appliances._usage import usage_vectors
-from feederloop.core import Calendar, InputError, did_you_mean
+from feederloop.core import Calendar, InputError, claim_output, did_you_mean
 from feederloop.inputs.datasets import MINUTE, Household, Runs, read_runs
 from feederloop.inputs.readers import WeatherSource
 
@@ -38,9 +38,13 @@ class Shifting:
 
     def write(self, folder: str | Path, *, overwrite: bool = False) -> None:
         """Write the tables and `report.html`."""
-        from feederloop.analysis.appliances._pages import write_shifting
+        from feederloop.analysis._page import tables_of, write_folder
+        from feederloop.analysis.appliances._pages import shift_blocks
 
-        write_shifting(self, Path(folder), overwrite=overwrite)
+        claim_output(Path(folder), overwrite=overwrite)
+        blocks = shift_blocks(self.summary, self.savings, self.usage)
+        tables = tables_of(self, "summary", "savings", "bills", "moves", "usage")
+        write_folder(Path(folder), "Savings from shifting appliances", blocks, tables, self.notes)
 
 
 def shift_runs(
@@ -79,7 +83,7 @@ def _shift(
     if not any(household.runs for household in runs.households):
         raise InputError("No runs were detected, so there is nothing to shift. Give more weeks.")
     calendar = Calendar(runs.holidays)
-    cases = Cases(settings, calendar, prices, weather)
+    cases = PriceCases(settings, calendar, prices, weather)
     by_name = {load.name: load for load in loads}
     moves, bills = [], []
     for household in runs.households:

@@ -36,7 +36,7 @@ def slide(curve: FloatArray, template: FloatArray) -> tuple[FloatArray, FloatArr
     return similarity, slope
 
 
-def cluster_curves(curves: list[FloatArray], least_similarity: float) -> list[IntArray]:
+def similar_curves(curves: list[FloatArray], least_similarity: float) -> list[IntArray]:
     """Merge the two clusters of highest mean similarity for as long as that is high enough."""
     if len(curves) < 2:
         return [np.arange(len(curves))]
@@ -96,7 +96,7 @@ class Learner:
 
     def _groups(self, spans: list[tuple[int, int]]) -> list[IntArray]:
         curves = [self._curve(span) for span in spans]
-        clusters = cluster_curves(curves, self.settings.cluster_similarity)
+        clusters = similar_curves(curves, self.settings.cluster_similarity)
         return [members for members in clusters if len(members) >= self.settings.least_runs]
 
     def _clean(self, spans: list[tuple[int, int]]) -> tuple[list[tuple[int, int]], FloatArray]:

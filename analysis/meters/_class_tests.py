@@ -11,7 +11,13 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from feederloop.analysis.meters._comparison import Comparison, Pair, Variant, interval, resampled
+from feederloop.analysis.meters._comparison import (
+    Pair,
+    TariffComparison,
+    Variant,
+    interval,
+    resampled,
+)
 from feederloop.analysis.meters._curves import mean_series
 from feederloop.analysis.meters._settings import Aggregation
 from feederloop.core import FloatArray, ratio
@@ -32,7 +38,7 @@ class _Sums:
     samples: list[FloatArray]
 
 
-def class_tests(comparison: Comparison, by: Aggregation) -> pd.DataFrame:
+def class_tests(comparison: TariffComparison, by: Aggregation) -> pd.DataFrame:
     """One row per variant of the load and price class."""
     variants: list[Variant] = ["raw", "z-score", "mean-scaled"]
     if comparison.classes.kind == "events":
@@ -50,7 +56,7 @@ def class_tests(comparison: Comparison, by: Aggregation) -> pd.DataFrame:
 
 
 def _summed(
-    comparison: Comparison, pairs: Iterator[Pair], variant: Variant, by: Aggregation
+    comparison: TariffComparison, pairs: Iterator[Pair], variant: Variant, by: Aggregation
 ) -> _Sums:
     of_step, count = comparison.classes.of_step, len(comparison.classes.price_ct_kwh)
     blocks = comparison.block_of_day[-1] + 1

@@ -7,7 +7,7 @@ import pandas as pd
 
 from feederloop.analysis._fuzzy import Partition
 from feederloop.analysis.meters import _partition
-from feederloop.analysis.meters._clean import ensure_clean
+from feederloop.analysis.meters._cleaning import ensure_clean
 from feederloop.analysis.meters._curves import vectors
 from feederloop.analysis.meters._data import MeterData
 from feederloop.analysis.meters._information import information

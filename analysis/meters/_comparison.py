@@ -20,7 +20,7 @@ DRAWS = 1000
 
 
 @dataclass(frozen=True, eq=False)
-class Comparison:
+class TariffComparison:
     data: MeterData
     tariff: str
     control: str | None

@@ -52,10 +52,7 @@ def _readings(
     source: MeterSource, case: str | None, local_time: str | None, holidays: str | None
 ) -> MeterData:
     if local_time is not None:
-        try:
-            time_zone(local_time)
-        except ValueError as error:
-            raise InputError(str(error)) from None
+        time_zone(local_time)  # refuses an unknown one before the long read
     if (source.file / "manifest.json").is_file():
         from feederloop.analysis.meters._simulated import simulated_meters
 

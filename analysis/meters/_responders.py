@@ -7,9 +7,9 @@ import pandas as pd
 
 from feederloop.analysis.meters import _scores
 from feederloop.analysis.meters._class_tests import class_tests
-from feederloop.analysis.meters._clean import ensure_clean
+from feederloop.analysis.meters._cleaning import ensure_clean
 from feederloop.analysis.meters._cluster import cluster_curves
-from feederloop.analysis.meters._comparison import Comparison
+from feederloop.analysis.meters._comparison import TariffComparison
 from feederloop.analysis.meters._curves import mean_series, vectors
 from feederloop.analysis.meters._data import MeterData
 from feederloop.analysis.meters._price_classes import price_classes
@@ -64,7 +64,7 @@ def find_responders(data: MeterData, settings: ResponderSettings | None = None) 
     for tariff in tariffs:
         price = data.prices_ct_kwh[tariff].to_numpy(dtype=np.float64)
         classes = price_classes(price, data.clock)
-        comparison = Comparison(data, tariff, control, classes, settings.seed)
+        comparison = TariffComparison(data, tariff, control, classes, settings.seed)
         if tables := _analyse(comparison, settings, notes):
             parts.append(tables)
     if not parts:
@@ -94,7 +94,7 @@ def _control(data: MeterData) -> tuple[str | None, str]:
 
 
 def _analyse(
-    comparison: Comparison, settings: ResponderSettings, notes: list[str]
+    comparison: TariffComparison, settings: ResponderSettings, notes: list[str]
 ) -> list[pd.DataFrame]:
     """One tariff's part of each table of `Responders`, or nothing if no household can be graded."""
     tariff, classes = comparison.tariff, comparison.classes
@@ -124,7 +124,7 @@ def _analyse(
     ]
 
 
-def _mean_day(comparison: Comparison) -> pd.DataFrame:
+def _mean_day(comparison: TariffComparison) -> pd.DataFrame:
     clock, steps = comparison.data.clock, len(comparison.data.power_kw)
     series = {
         "price_ct_kwh": comparison.data.prices_ct_kwh[comparison.tariff].to_numpy(),
@@ -142,7 +142,7 @@ def _mean_day(comparison: Comparison) -> pd.DataFrame:
 
 
 def _typical_days(
-    comparison: Comparison, use: _scores.HighPriceUse, settings: ResponderSettings
+    comparison: TariffComparison, use: _scores.HighPriceUse, settings: ResponderSettings
 ) -> pd.DataFrame:
     data, tariff = comparison.data, comparison.tariff
     nothing = pd.DataFrame(columns=["tariff", "cluster", "days", "score", "class", "hour", "load"])

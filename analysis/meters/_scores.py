@@ -8,8 +8,8 @@ import pandas as pd
 
 from feederloop.analysis.meters._comparison import (
     DRAWS,
-    Comparison,
     Pair,
+    TariffComparison,
     Variant,
     interval,
     resampled,
@@ -39,7 +39,7 @@ class HighPriceUse:
         return np.where(self.days >= _LEAST_DAYS, scores, np.nan)
 
 
-def high_price_use(comparison: Comparison) -> tuple[HighPriceUse, HighPriceUse]:
+def high_price_use(comparison: TariffComparison) -> tuple[HighPriceUse, HighPriceUse]:
     """For the tariff's households, and for each control household against the other controls."""
     variant: Variant = "own baseline" if comparison.classes.kind == "events" else "mean-scaled"
     scored, clock = comparison.classes.scored, comparison.data.clock
@@ -80,7 +80,10 @@ def chance_of(scores: FloatArray, placebo: FloatArray) -> FloatArray:
 
 
 def graded_households(
-    comparison: Comparison, use: HighPriceUse, placebo: FloatArray, settings: ResponderSettings
+    comparison: TariffComparison,
+    use: HighPriceUse,
+    placebo: FloatArray,
+    settings: ResponderSettings,
 ) -> pd.DataFrame:
     """Chance is judged by the controls' scores or, with too few, by the household's interval."""
     blocks = np.unique(comparison.block_of_day[comparison.classes.days], return_inverse=True)[1]
@@ -108,7 +111,7 @@ def graded_households(
 
 
 def shares(
-    comparison: Comparison,
+    comparison: TariffComparison,
     households: pd.DataFrame,
     placebo: FloatArray,
     settings: ResponderSettings,

@@ -6,16 +6,16 @@ from typing import Any, get_args
 
 import pandas as pd
 
-from feederloop.analysis.meters._clean import ensure_clean
+from feederloop.analysis.meters._cleaning import ensure_clean
 from feederloop.analysis.meters._curves import vectors
 from feederloop.analysis.meters._data import MeterData
 from feederloop.analysis.meters._generate import generate_meters
 from feederloop.analysis.meters._partition import MOST_NOISE_PCT, sample, scan
 from feederloop.analysis.meters._settings import (
     ClusterSettings,
-    Grid,
     Initialisation,
     Normalisation,
+    Sweep,
 )
 from feederloop.core import InputError, did_you_mean
 
@@ -27,7 +27,7 @@ Point = dict[str, Any]
 
 def sensitivity_grid(
     data: MeterData,
-    grid: Grid,
+    grid: Sweep,
     settings: ClusterSettings | None = None,
     *,
     fuzzifiers: Sequence[float] = FUZZIFIERS,
@@ -65,7 +65,7 @@ def sensitivity_grid(
 
 def _points(
     data: MeterData,
-    grid: Grid,
+    grid: Sweep,
     settings: ClusterSettings,
     fuzzifiers: Sequence[float],
     noises: Sequence[float],
@@ -78,7 +78,7 @@ def _points(
             for repetition in range(1 if start == "spaced" else REPETITIONS):  # it draws nothing
                 yield {"initialisation": start, "seed": settings.seed + repetition}
     elif grid != "signal-mix":
-        raise InputError(f"{grid!r} is not a grid. {did_you_mean(grid, get_args(Grid))}")
+        raise InputError(f"{grid!r} is not a grid. {did_you_mean(grid, get_args(Sweep))}")
     elif data.generated_with is None:
         raise InputError(
             "The signal mix varies a generated settlement. "

@@ -15,7 +15,7 @@ Extent = Literal["period", "segment", "day", "sample"]
 Aggregation = Literal["household", "tariff"]
 Normalisation = Literal["raw", "z-score", "mean-scaled"]
 Initialisation = Literal["spaced", "random", "grid", "weekdays"]
-Grid = Literal["parameters", "initialisation", "signal-mix"]
+Sweep = Literal["parameters", "initialisation", "signal-mix"]
 Count = Annotated[int, Field(ge=0)]
 
 CLASSES = (

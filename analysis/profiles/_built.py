@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from feederloop.core import claim_output, replacing_output
 from feederloop.inputs.datasets import Profile
 
 
@@ -22,6 +23,15 @@ class BuiltProfile:
 
     def write(self, folder: str | Path, *, overwrite: bool = False) -> None:
         """Write `profile.json`, the groups' profiles, the tables and `report.html`."""
-        from feederloop.analysis.profiles._pages import write_built
+        from feederloop.analysis._page import write_folder
+        from feederloop.analysis.profiles._pages import built_blocks, curve_table, early_build
 
-        write_built(self, Path(folder), overwrite=overwrite)
+        folder = Path(folder)
+        claim_output(folder, overwrite=overwrite)
+        tables = {"curves": curve_table(self.profile, self.groups), **self.tables}
+        blocks = built_blocks(self.profile, self.groups, self.tables)
+        with replacing_output(folder, "profile", early_build(folder)):
+            self.profile.save(folder / "profile.json")
+            for name, group in self.groups.items():
+                group.save(folder / "groups" / f"{name}.json")
+            write_folder(folder, f"Load profile: {self.profile.name}", blocks, tables, self.notes)

@@ -22,7 +22,7 @@ from feederloop.analysis.profiles._kmeans import (
 from feederloop.analysis.profiles._regional import missing_input, regional_profile
 from feederloop.analysis.profiles._scores import cost_eur, errors
 from feederloop.analysis.profiles._settings import Extension, ProfileSettings, Shape
-from feederloop.core import BoolArray, FloatArray, InputError
+from feederloop.core import BoolArray, FloatArray, InputError, claim_output
 from feederloop.inputs.datasets import STANDARD_NAMES, Profile, standard_profile
 
 _Key = tuple[str, str, int | None]  # family, method, steps ahead
@@ -40,9 +40,13 @@ class Comparison:
 
     def write(self, folder: str | Path, *, overwrite: bool = False) -> None:
         """Write `scores.csv`, `forecasts.csv` and `report.html`."""
-        from feederloop.analysis.profiles._pages import write_comparison
+        from feederloop.analysis._page import write_folder
+        from feederloop.analysis.profiles._pages import comparison_blocks
 
-        write_comparison(self, Path(folder), overwrite=overwrite)
+        claim_output(Path(folder), overwrite=overwrite)
+        blocks = comparison_blocks(self.scores, self.forecasts)
+        tables = {"scores": self.scores, "forecasts": self.forecasts.round(3)}
+        write_folder(Path(folder), "Load profiles compared", blocks, tables, self.notes)
 
 
 def compare_profiles(

@@ -1,22 +1,17 @@
-"""The output folders of `profiles build` and `profiles compare`."""
+"""The pages and tables of `profiles build` and `profiles compare`."""
 
 import datetime as dt
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from feederloop.analysis._page import Block, Heading, figure, plot_text, write_page
-from feederloop.analysis.profiles._built import BuiltProfile
-from feederloop.core import claim_output, dates_of_year, replacing_output, write_csv
+from feederloop.analysis._page import Block, Heading, figure, plot_text
+from feederloop.core import dates_of_year
 from feederloop.inputs.datasets import STANDARD_NAMES, Profile, standard_profile
-
-if TYPE_CHECKING:
-    from feederloop.analysis.profiles._compare import Comparison
 
 _LOAD = "Load at 1,000 kWh a year (W)"
 _WEEKS = {"January": dt.date(2025, 1, 13), "July": dt.date(2025, 7, 14)}
@@ -51,20 +46,7 @@ def curve_table(profile: Profile, groups: Mapping[str, Profile]) -> pd.DataFrame
     )
 
 
-def write_built(built: BuiltProfile, folder: Path, *, overwrite: bool) -> None:
-    claim_output(folder, overwrite=overwrite)
-    tables = {"curves": curve_table(built.profile, built.groups), **built.tables}
-    title = f"Load profile: {built.profile.name}"
-    with replacing_output(folder, "profile", _early_build(folder)):
-        built.profile.save(folder / "profile.json")
-        for name, group in built.groups.items():
-            group.save(folder / "groups" / f"{name}.json")
-        for name, table in tables.items():
-            write_csv(table, folder / f"{name}.csv")
-        write_page(folder / "report.html", title, _built_blocks(built))
-
-
-def _early_build(folder: Path) -> Iterator[Path]:
+def early_build(folder: Path) -> Iterator[Path]:
     """The groups and tables of a build up to 0.3.0, which must not pass for this one's."""
     if (folder / "profile.json").exists() and (folder / "curves.csv").exists():
         tables = [f"{name}.csv" for name in (*_TABLES, "type_days", "patterns", "customers")]
@@ -72,9 +54,10 @@ def _early_build(folder: Path) -> Iterator[Path]:
             yield from folder.glob(pattern)
 
 
-def _built_blocks(built: BuiltProfile) -> Iterator[Block]:
-    calendar = built.profile.calendar
-    shown = [built.profile, *(standard_profile(name, calendar) for name in STANDARD_NAMES)]
+def built_blocks(
+    built: Profile, groups: Mapping[str, Profile], tables: Mapping[str, pd.DataFrame]
+) -> Iterator[Block]:
+    shown = [built, *(standard_profile(name, built.calendar) for name in STANDARD_NAMES)]
     for month, monday in _WEEKS.items():
         yield Heading(f"A week in {month}, beside the standard profiles")
         yield _week_figure(shown, monday)
@@ -85,20 +68,19 @@ def _built_blocks(built: BuiltProfile) -> Iterator[Block]:
         weekly_w = profile.days_w(dates, 60, "UTC").reshape(52, -1).mean(axis=1)
         plot.add_scatter(x=dates[3::7], y=weekly_w, name=plot_text(profile.name))
     yield plot
-    if len(built.groups) > 1:
-        sizes = built.tables["customers"]["group"].value_counts()
-        groups = [replace(p, name=f"{n} ({sizes[n]} meters)") for n, p in built.groups.items()]
+    if len(groups) > 1:
+        sizes = tables["customers"]["group"].value_counts()
+        named = [replace(p, name=f"{n} ({sizes[n]} meters)") for n, p in groups.items()]
         yield Heading(f"The largest of {len(groups)} customer groups, in January")
-        yield _week_figure(groups[:6], _WEEKS["January"])
-    if "type_days" in built.tables:
-        yield from _fuzzy_blocks(built.tables["type_days"], built.tables["patterns"])
+        yield _week_figure(named[:6], _WEEKS["January"])
+    if "type_days" in tables:
+        yield from _fuzzy_blocks(tables["type_days"], tables["patterns"])
     for name, title in _TABLES.items():
-        if name in built.tables:
-            table = built.tables[name]
+        if name in tables:
+            table = tables[name]
             if "BWS" in table:
                 table = table[table.iloc[:, 2:].sum(axis=1) > 0]
             yield from (Heading(title), table)
-    yield from (Heading("Notes"), *built.notes)
 
 
 def _week_figure(profiles: list[Profile], monday: dt.date) -> go.Figure:
@@ -132,15 +114,7 @@ def score_view(scores: pd.DataFrame) -> pd.DataFrame:
     return view.rename(columns=_HEADERS)
 
 
-def write_comparison(comparison: "Comparison", folder: Path, *, overwrite: bool) -> None:
-    claim_output(folder, overwrite=overwrite)
-    write_csv(comparison.scores, folder / "scores.csv")
-    write_csv(comparison.forecasts.round(3), folder / "forecasts.csv")
-    write_page(folder / "report.html", "Load profiles compared", _comparison_blocks(comparison))
-
-
-def _comparison_blocks(comparison: "Comparison") -> Iterator[Block]:
-    scores = comparison.scores
+def comparison_blocks(scores: pd.DataFrame, forecasts: pd.DataFrame) -> Iterator[Block]:
     live = scores["family"] == "intraday"
     ahead = scores[~live & (scores["method"] != "measured")]
     mae_w = ahead.set_index("method")["mae_w"]
@@ -156,8 +130,7 @@ def _comparison_blocks(comparison: "Comparison") -> Iterator[Block]:
     yield plot.update_yaxes(autorange="reversed", showgrid=False).update_layout(height=460)
     yield score_view(scores[~live]).drop(columns="Steps ahead")
     yield Heading("The first held-out week")
-    table = comparison.forecasts
-    week = table[table["time"] < table["time"].iloc[0] + pd.Timedelta(days=7)]
+    week = forecasts[forecasts["time"] < forecasts["time"].iloc[0] + pd.Timedelta(days=7)]
     plot = figure("Time (UTC)", _LOAD)
     for name in dict.fromkeys(["measured", "H0", "regional", mae_w.idxmin()]):
         plot.add_scatter(x=week["time"], y=week[name], name=name, line_width=1.5)
@@ -169,4 +142,3 @@ def _comparison_blocks(comparison: "Comparison") -> Iterator[Block]:
     plot.add_hline(mae_w["regional"], line_dash="dot", annotation_text="regional profile")
     yield plot.update_xaxes(dtick=1).update_yaxes(rangemode="tozero")
     yield score_view(scores[live])
-    yield from (Heading("Notes"), *comparison.notes)

@@ -15,7 +15,7 @@ BEST = {"PC": 1, "NPC": 1, "Xie-Beni": -1, "BWS": 1, "FH": -1, "PD": 1, "APD": 1
 _RIDGE = 1e-9
 
 
-def validity(data: FloatArray, partition: Partition, fuzzifier: float) -> dict[str, float]:
+def fuzzy_indices(data: FloatArray, partition: Partition, fuzzifier: float) -> dict[str, float]:
     """FH, PD and APD are logarithms, since determinants underflow. NaN abstains."""
     u, count = partition.memberships, len(partition.centres)
     weights = u**fuzzifier
@@ -55,7 +55,7 @@ def vote(
         for count in counts:
             centres = random_centres(data, count, np.random.default_rng([*seed, repeat, count]))
             partition = fuzzy_c_means(data, centres, fuzzifier=fuzzifier, tolerance=1e-6)
-            rows.append(validity(data, partition, fuzzifier))
+            rows.append(fuzzy_indices(data, partition, fuzzifier))
             if count not in best or partition.objective < best[count].objective:
                 best[count] = partition
         for name, values in pd.DataFrame(rows, index=counts).items():

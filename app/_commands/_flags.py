@@ -1,20 +1,25 @@
 """Flags made from a settings model, and the flags of a command that writes."""
 
 import argparse
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any, Literal, TypeVar, get_args, get_origin
+from typing import TYPE_CHECKING, Any, Literal, TypeVar, get_args, get_origin
 
-from pydantic import ValidationError
+from feederloop.core import InputError, claim_output
 
-from feederloop.core import InputError, Settings, claim_output
+if TYPE_CHECKING:
+    from feederloop.core import Settings
 
-S = TypeVar("S", bound=Settings)
+S = TypeVar("S", bound="Settings")
+
+
+def flag_of(name: str) -> str:
+    return f"--{name}".replace("_", "-")
 
 
 def add_settings(
     parser: argparse.ArgumentParser,
-    model: type[Settings],
+    model: type["Settings"],
     names: Iterable[str] | None = None,
     title: str = "method",
 ) -> None:
@@ -35,7 +40,7 @@ def add_settings(
             options["type"] = int
         shown = f"{default:.3g}" if isinstance(default, float) and default < 100 else default
         text = (field.description or "") + ("" if default is None else f" Default: {shown}.")
-        group.add_argument(f"--{name}".replace("_", "-"), help=text.replace("%", "%%"), **options)
+        group.add_argument(flag_of(name), help=text.replace("%", "%%"), **options)
 
 
 def _choices(annotation: Any) -> list[str]:
@@ -46,14 +51,21 @@ def _choices(annotation: Any) -> list[str]:
 
 def settings_from(model: type[S], args: argparse.Namespace) -> S:
     given = {name: getattr(args, name, None) for name in model.model_fields}
+    return validated(model, {name: value for name, value in given.items() if value is not None})
+
+
+def validated(model: type[S], given: dict[str, Any], flag: Callable[[str], str] = flag_of) -> S:
+    """The settings, or one error that names each wrong field by its `flag`."""
+    from pydantic import ValidationError
+
     try:
-        return model.model_validate({k: value for k, value in given.items() if value is not None})
+        return model.model_validate(given)
     except ValidationError as error:
-        problems = [
-            "".join(f"--{name}: ".replace("_", "-") for name in problem["loc"][:1])
-            + problem["msg"].removeprefix("Value error, ")
-            for problem in error.errors()
-        ]
+        problems = []
+        for problem in error.errors():
+            place = flag(str(problem["loc"][0])) if problem["loc"] else ""
+            text = problem["msg"].removeprefix("Value error, ")
+            problems.append(f"{place}: {text}" if place else text)
         raise InputError("\n".join(problems)) from None
 
 

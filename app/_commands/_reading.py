@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from feederloop.core import InputError
+from feederloop._commands._flags import flag_of, validated
 
 if TYPE_CHECKING:
     from feederloop.inputs.readers import MeterSource, PriceSource, Source, WeatherSource
@@ -77,8 +77,7 @@ def add_flags(
 ) -> None:
     group = parser.add_argument_group(title, "Detected from the file unless given.")
     for name in names:
-        flag = f"--{prefix}{name}".replace("_", "-")
-        group.add_argument(flag, dest=f"{prefix}{name}", **FLAGS[name])
+        group.add_argument(flag_of(prefix + name), dest=prefix + name, **FLAGS[name])
 
 
 def add_reading_options(parser: argparse.ArgumentParser, *, prices: bool = True) -> None:
@@ -92,18 +91,14 @@ def source_from_flags(
     model: type[S], args: argparse.Namespace, path: str | Path, prefix: str = ""
 ) -> S:
     """The file with the options given for it."""
-    from pydantic import ValidationError
-
     given = {
         name: getattr(args, prefix + name, None) for name in FLAGS if name in model.model_fields
     }
-    try:
-        return model.model_validate({"file": path, **given})
-    except ValidationError as error:
-        problem = error.errors()[0]
-        name = str(problem["loc"][0])
-        flag = "" if name == "file" else f"--{prefix}{name}: ".replace("_", "-")
-        raise InputError(flag + problem["msg"].removeprefix("Value error, ")) from None
+    return validated(
+        model,
+        {"file": path, **given},
+        lambda name: "" if name == "file" else flag_of(prefix + name),
+    )
 
 
 def meter_source(args: argparse.Namespace, path: str | Path) -> "MeterSource":

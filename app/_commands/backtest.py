@@ -6,6 +6,7 @@ from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from feederloop._commands._flags import validated
 from feederloop._commands._reading import (
     add_reading_options,
     meter_source,
@@ -14,10 +15,10 @@ from feederloop._commands._reading import (
 )
 from feederloop._commands._scenario import add_overrides
 from feederloop._terminal import log_notes, print_table, progress_bars
-from feederloop.core import InputError, claim_output, did_you_mean, write_csv
+from feederloop.core import InputError, claim_output, did_you_mean
 
 if TYPE_CHECKING:
-    from feederloop.analysis import Backtest, Sample
+    from feederloop.analysis import Sample
     from feederloop.forecast import ForecastSettings
 
 _SCENARIO_SUFFIXES = (".yaml", ".yml")
@@ -98,7 +99,7 @@ def run(args: argparse.Namespace) -> None:
         hint = did_you_mean(args.source, bundled_names())
         raise InputError(f"{args.source} is neither a file nor a bundled scenario. {hint}")
 
-    from feederloop.analysis import backtest
+    from feederloop.analysis import backtest, write_backtest
 
     with progress_bars() as show:
         done, total = count(1), len(methods) * sample.test_days
@@ -106,7 +107,7 @@ def run(args: argparse.Namespace) -> None:
     log_notes(result.notes)
     print_table(result.summary[list(_SHOWN)].round(3).rename(columns=_SHOWN))
     if args.out:
-        _write(result, args.out)
+        write_backtest(result, args.out)
         print(f"\nReport: {args.out / 'report.html'}")
 
 
@@ -163,24 +164,10 @@ def _methods(
     asked: str | None, default: tuple[str, ...], settings: "ForecastSettings"
 ) -> dict[str, "ForecastSettings"]:
     """By name; a plug-in goes by its file and class."""
-    from pydantic import ValidationError
-
     methods: dict[str, ForecastSettings] = {}
     for word in default if asked is None else asked.split(","):
-        try:
-            each = settings.model_validate(settings.model_dump() | {"method": word.strip()})
-        except ValidationError as error:
-            problem = error.errors()[0]["msg"].removeprefix("Value error, ")
-            raise InputError(f"--methods: {problem}") from None
+        given = settings.model_dump() | {"method": word.strip()}
+        each = validated(type(settings), given, lambda _: "--methods")
         name = Path(each.method).name
         methods[name if methods.get(name, each) == each else each.method] = each
     return methods
-
-
-def _write(result: "Backtest", out: Path) -> None:
-    from feederloop.analysis import blocks, write_page
-
-    write_csv(result.summary, out / "summary.csv")
-    write_csv(result.units, out / "scores.csv")
-    write_csv(result.daily, out / "daily.csv")
-    write_page(out / "report.html", f"Backtest of {result.sample.title}", blocks(result))

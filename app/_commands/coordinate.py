@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from feederloop._commands._flags import flag_of, settings_from
 from feederloop._commands._reading import add_flags, meter_source
 from feederloop._terminal import log_notes, print_table
 from feederloop.core import InputError, claim_output, write_csv
@@ -46,7 +47,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--overwrite", action="store_true", help="replace that file")
     limits = parser.add_argument_group("limits of a grid", "100 % and 0.9 to 1.1 unless given.")
     for name in _LIMITS:
-        limits.add_argument(f"--{name}".replace("_", "-"), type=float, metavar="X")
+        limits.add_argument(flag_of(name), type=float, metavar="X")
     text = "the grid's max_loading_percent counts where it is lower"
     limits.add_argument("--own-loading", action="store_true", default=None, help=text)
     add_flags(parser, "reading the files", [*_READING, "encoding", "duplicates"])
@@ -91,23 +92,13 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _grid_limits(args: argparse.Namespace) -> "GridLimits | None":
-    from pydantic import ValidationError
-
     from feederloop.grids import GridLimits
 
-    given = {
-        name: value
-        for name in (*_LIMITS, "own_loading")
-        if (value := getattr(args, name)) is not None
-    }
-    if given and not args.grid:
+    if all(getattr(args, name) is None for name in (*_LIMITS, "own_loading")):
+        return None
+    if not args.grid:
         raise InputError("Loading and voltage limits need --grid. Groups have their capacity_kw.")
-    try:
-        return GridLimits(**given) if given else None
-    except ValidationError as error:
-        problem = error.errors()[0]
-        flag = f"--{problem['loc'][0]}".replace("_", "-")
-        raise InputError(f"{flag}: {problem['msg'].removeprefix('Value error, ')}") from None
+    return settings_from(GridLimits, args)
 
 
 def _overview(groups: "pd.DataFrame") -> "pd.DataFrame":

@@ -2,11 +2,11 @@
 
 import argparse
 import datetime as dt
-from pathlib import Path
 
+from feederloop._commands._flags import add_output
 from feederloop._terminal import log_notes
 from feederloop.core import InputError, claim_output, write_atomically
-from feederloop.inputs.services import MARKET_TIME, SERVICES, Request, fetch
+from feederloop.inputs.services import MARKET_TIME, SERVICES, Query, fetch
 
 _SUMMARIES = {"prices": "day-ahead prices", "weather": "air temperature and global radiation"}
 _HAMBURG = (53.55, 9.99)
@@ -45,10 +45,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         sub.add_argument(
             "--service", choices=services, default=services[0], help="default: %(default)s"
         )
-        sub.add_argument(
-            "--out", type=Path, required=True, metavar="FILE", help="the CSV file to write"
-        )
-        sub.add_argument("--overwrite", action="store_true", help="replace an existing file")
+        add_output(sub, folder=False)
         sub.add_argument(
             "--refresh", action="store_true", help="ask again for what is in the cache"
         )
@@ -63,7 +60,7 @@ def run(args: argparse.Namespace) -> None:
         raise InputError("--timeout must lie between 0 and 3600 seconds.")
     notes = []
     if args.kind == "prices":
-        request = Request(first, last, zone=args.zone)
+        request = Query(first, last, zone=args.zone)
     else:
         place = (args.latitude, args.longitude)
         if place == (None, None):
@@ -73,7 +70,7 @@ def run(args: argparse.Namespace) -> None:
             ]
         if None in place:
             raise InputError("Give both --latitude and --longitude.")
-        request = Request(first, last, latitude=place[0], longitude=place[1])
+        request = Query(first, last, latitude=place[0], longitude=place[1])
     if args.out.is_dir():
         raise InputError(f"{args.out} is a folder. Name a file, such as {args.kind}.csv.")
     claim_output(args.out, overwrite=args.overwrite)

@@ -4,6 +4,7 @@ import argparse
 import json
 from typing import Any
 
+from feederloop._commands._flags import flag_of
 from feederloop._commands._reading import FLAGS, add_flags, source_from_flags
 from feederloop.core import InputError
 
@@ -52,30 +53,15 @@ def _describe(args: argparse.Namespace) -> dict[str, Any]:
     model = models.get(args.kind)
     for name in FLAGS:
         if getattr(args, name) is not None and not (model and name in model.model_fields):
-            raise InputError(
-                f"--{name.replace('_', '-')} does not apply to {args.kind}. Leave it out."
-            )
+            raise InputError(f"{flag_of(name)} does not apply to {args.kind}. Leave it out.")
     if model is None:
         from feederloop.grids import describe_grid
 
         return describe_grid(args.file)
 
-    from feederloop.inputs.readers import (
-        describe_meters,
-        describe_prices,
-        describe_weather,
-        read_meters,
-        read_prices,
-        read_weather,
-    )
+    from feederloop.inputs.readers import describe_source
 
-    if model is PriceSource:
-        return describe_prices(
-            read_prices(source_from_flags(PriceSource, args, args.file), any_currency=True)
-        )
-    if model is WeatherSource:
-        return describe_weather(read_weather(source_from_flags(WeatherSource, args, args.file)))
-    return describe_meters(read_meters(source_from_flags(MeterSource, args, args.file)))
+    return describe_source(source_from_flags(model, args, args.file))
 
 
 def _text(value: Any) -> str:

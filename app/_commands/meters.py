@@ -11,8 +11,8 @@ from feederloop.analysis.meters import (
     CleaningSettings,
     ClusterSettings,
     GeneratorSettings,
-    Grid,
     ResponderSettings,
+    Sweep,
 )
 from feederloop.core import InputError, Settings, replacing_output
 
@@ -136,7 +136,7 @@ def _add_grid(parser: argparse.ArgumentParser) -> None:
 
     group = parser.add_argument_group("sensitivity")
     group.add_argument(
-        "--grid", choices=get_args(Grid), help="run a grid instead of one clustering"
+        "--grid", choices=get_args(Sweep), help="run a grid instead of one clustering"
     )
     group.add_argument(
         "--grid-fuzzifiers", type=numbers, metavar="A,B", help="default: 1.05 to 1.25"

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from feederloop._commands._flags import check_output
+from feederloop._commands._flags import add_output, check_output
 from feederloop._commands._reading import add_reading_options, meter_source, price_source
 from feederloop._terminal import log_notes, print_table
 from feederloop.core import InputError, write_csv
@@ -21,7 +21,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         action = actions.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         add(action)
         action.add_argument("--prices", required=True, metavar="FILE", help="the variable prices")
-        action.add_argument("--overwrite", action="store_true", help="replace what is at --out")
+        add_output(action, folder=name == "fit")
         add_reading_options(action)
 
 
@@ -57,7 +57,6 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
         default="season",
         help="what cross-validation leaves out in turn (default: season)",
     )
-    parser.add_argument("--out", required=True, type=Path, metavar="DIR", help="a new folder")
 
 
 def _add_predict(parser: argparse.ArgumentParser) -> None:
@@ -72,11 +71,9 @@ def _add_predict(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="take --meters as readings under these prices, and recover the uninfluenced loads",
     )
-    parser.add_argument("--out", required=True, type=Path, metavar="CSV", help="a new file")
 
 
 def run(args: argparse.Namespace) -> None:
-    args.out_is_folder = args.action == "fit"
     check_output(args)
     (_fit if args.out_is_folder else _predict)(args)
 

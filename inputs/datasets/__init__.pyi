@@ -4,18 +4,16 @@ from ._builtin_weather import (
     LONGITUDE as LONGITUDE,
     builtin_weather as builtin_weather,
 )
-from ._household_load import simbench_load_kw as simbench_load_kw
-from ._profile import (
+from ._dynamisation import (
     BDEW_DYNAMISATION as BDEW_DYNAMISATION,
     Dynamisation as Dynamisation,
-    Profile as Profile,
-    Segment as Segment,
     dynamisation_terms as dynamisation_terms,
-    heating_degrees as heating_degrees,
-    read_profile as read_profile,
 )
+from ._household_load import simbench_load_kw as simbench_load_kw
+from ._profile import Profile as Profile, Segment as Segment, heating_degrees as heating_degrees
 from ._profile_standard import (
     STANDARD_NAMES as STANDARD_NAMES,
+    read_profile as read_profile,
     standard_profile as standard_profile,
 )
 from ._runs import (

@@ -18,39 +18,12 @@ from feederloop.core import (
     bdew_type_day,
     dates_of_year,
 )
+from feederloop.inputs.datasets._dynamisation import Dynamisation
+from feederloop.inputs.datasets._profile_file import StoredProfile, StoredSegment
 from feederloop.inputs.readers import time_zone
 
 HEATING_LIMIT_C = 15.0
 MINUTES_PER_DAY = 1440
-
-
-@dataclass(frozen=True)
-class Dynamisation:
-    """The seasonal factor f(d), with d the day of the year and T the year's length."""
-
-    kind: str = "none"
-    coefficients: tuple[float, ...] = (1.0,)
-    """Of `dynamisation_terms`, in their order."""
-
-    def on(self, dates: Sequence[dt.date]) -> FloatArray:
-        terms = dynamisation_terms(self.kind, dates)
-        # Not a matrix product, whose rounding would depend on the number of dates.
-        return np.asarray(np.maximum((terms * self.coefficients).sum(axis=1), 0.0))
-
-
-DYNAMISATION_TERMS = {"none": 1, "cosine": 3, "degree4": 5, "degree6": 7, "bdew": 5}
-BDEW_DYNAMISATION = Dynamisation("bdew", (1.24, 2.1e-3, -7.02e-5, 3.2e-7, -3.92e-10))
-
-
-def dynamisation_terms(kind: str, dates: Sequence[dt.date]) -> FloatArray:
-    """Dates × terms: cos, sin and 1; rising powers of 2d/T − 1; or, for BDEW's, of d."""
-    d = np.array([date.timetuple().tm_yday for date in dates], dtype=np.float64)
-    length = np.array([dt.date(date.year, 12, 31).timetuple().tm_yday for date in dates])
-    if kind == "cosine":
-        angle = 2 * np.pi * d / length
-        return np.column_stack([np.cos(angle), np.sin(angle), np.ones_like(d)])
-    x = d if kind == "bdew" else 2 * d / length - 1
-    return np.asarray(np.vander(x, DYNAMISATION_TERMS[kind], increasing=True), dtype=np.float64)
 
 
 def heating_degrees(temperature_c: FloatArray) -> FloatArray:
@@ -63,7 +36,7 @@ class Segment:
 
     curves_w: Mapping[str, FloatArray]
     """Per type day, from local midnight, for 1,000 kWh a year and before the factor."""
-    dynamisation: Dynamisation = Dynamisation()
+    dynamisation: Dynamisation = field(default_factory=Dynamisation)
     share: float = 1.0
     """Of the profile's energy."""
     heating_w_k: Mapping[str, FloatArray] = field(default_factory=dict)
@@ -125,9 +98,27 @@ class Profile:
 
     def save(self, path: str | Path) -> None:
         """Write the profile as JSON, for `read_profile` and for scenarios."""
-        from feederloop.inputs.datasets._profile_file import write_profile
-
-        write_profile(self, Path(path))
+        segments = [
+            StoredSegment(
+                share=segment.share,
+                dynamisation=segment.dynamisation.kind,
+                coefficients=segment.dynamisation.coefficients,
+                curves_w={name: curve.tolist() for name, curve in segment.curves_w.items()},
+                heating_w_k={name: curve.tolist() for name, curve in segment.heating_w_k.items()},
+                usual_heating_k=dict(segment.usual_heating_k),
+            )
+            for segment in self.segments
+        ]
+        content = StoredProfile(
+            name=self.name,
+            scheme=self.scheme,
+            holidays=self.calendar.region,
+            school_holidays=self.calendar.school_holidays,
+            notes=self.notes,
+            aliases=dict(self.aliases),
+            segments=segments,
+        )
+        content.write(Path(path))
 
     def days_w(
         self,
@@ -192,21 +183,31 @@ def change_step(curves: FloatArray, step_minutes: int) -> FloatArray:
 
 def _year_axis(year: int, timezone: str, step_minutes: int) -> tuple[pd.Index, pd.Index, pd.Index]:
     """The year's UTC stamps, each with its day of the year from 0 and its place in the day."""
-    try:
-        zone = time_zone(timezone)
-    except ValueError as error:
-        raise InputError(str(error)) from None
+    zone = time_zone(timezone)
     start, end = (dt.datetime(y, 1, 1, tzinfo=zone).astimezone(dt.UTC) for y in (year, year + 1))
     times = pd.date_range(start, end, freq=f"{step_minutes}min", inclusive="left", name="time")
     local = times.tz_convert(zone)
     return times, local.dayofyear - 1, (local.hour * 60 + local.minute) // step_minutes
 
 
-def read_profile(source: str | Path) -> Profile:
-    """A profile file, or one of BDEW's standard household profiles: `h0` or `h25`."""
-    from feederloop.inputs.datasets._profile_file import read_profile_file
-    from feederloop.inputs.datasets._profile_standard import STANDARD_NAMES, standard_profile
-
-    if isinstance(source, str) and source.lower() in STANDARD_NAMES:
-        return standard_profile(source.lower())
-    return read_profile_file(Path(source))
+def read_profile_file(path: Path) -> Profile:
+    content = StoredProfile.read(path)
+    segments = tuple(
+        Segment(
+            {name: np.array(curve) for name, curve in segment.curves_w.items()},
+            Dynamisation(segment.dynamisation, segment.coefficients),
+            segment.share,
+            {name: np.array(curve) for name, curve in segment.heating_w_k.items()},
+            segment.usual_heating_k,
+        )
+        for segment in content.segments
+    )
+    calendar = Calendar(content.holidays, content.school_holidays)
+    profile = Profile(
+        content.name, content.scheme, segments, calendar, content.notes, content.aliases
+    )
+    try:  # a missing curve should stop a study before it starts
+        profile.days_w(dates_of_year(2024), 60, "UTC")
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return profile

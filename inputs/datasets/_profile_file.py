@@ -1,27 +1,18 @@
-"""The profile file."""
+"""The layout of the profile file."""
 
 import datetime as dt
 from pathlib import Path
 from typing import Self
 
-import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
-from feederloop.core import (
-    SCHEMES,
-    Calendar,
-    InputError,
-    Settings,
-    dates_of_year,
-    read_stored,
-    write_stored,
-)
-from feederloop.inputs.datasets._profile import DYNAMISATION_TERMS, Dynamisation, Profile, Segment
+from feederloop.core import SCHEMES, Settings, read_stored, write_stored
+from feederloop.inputs.datasets._dynamisation import DYNAMISATION_TERMS
 
 _KIND, _FORMAT = "load profile", 1
 
 
-class _Segment(Settings):
+class StoredSegment(Settings):
     share: PositiveFloat
     dynamisation: str
     coefficients: tuple[float, ...]
@@ -39,14 +30,14 @@ class _Segment(Settings):
         return self
 
 
-class _File(Settings):
+class StoredProfile(Settings):
     name: str
     scheme: str
     holidays: str
     school_holidays: tuple[tuple[dt.date, dt.date], ...] = ()
     notes: tuple[str, ...] = ()
     aliases: dict[str, str] = Field(default_factory=dict)
-    segments: list[_Segment] = Field(min_length=1)
+    segments: list[StoredSegment] = Field(min_length=1)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -63,51 +54,11 @@ class _File(Settings):
             raise ValueError("the curves need one length, such as 24, 48 or 96 values")
         return self
 
+    def write(self, path: Path) -> None:
+        write_stored(path, self, kind=_KIND, version=_FORMAT)
 
-def write_profile(profile: Profile, path: Path) -> None:
-    segments = [
-        _Segment(
-            share=segment.share,
-            dynamisation=segment.dynamisation.kind,
-            coefficients=segment.dynamisation.coefficients,
-            curves_w={name: curve.tolist() for name, curve in segment.curves_w.items()},
-            heating_w_k={name: curve.tolist() for name, curve in segment.heating_w_k.items()},
-            usual_heating_k=dict(segment.usual_heating_k),
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        return read_stored(
+            path, cls, kind=_KIND, version=_FORMAT, maker="feederloop profiles build"
         )
-        for segment in profile.segments
-    ]
-    content = _File(
-        name=profile.name,
-        scheme=profile.scheme,
-        holidays=profile.calendar.region,
-        school_holidays=profile.calendar.school_holidays,
-        notes=profile.notes,
-        aliases=dict(profile.aliases),
-        segments=segments,
-    )
-    write_stored(path, content, kind=_KIND, version=_FORMAT)
-
-
-def read_profile_file(path: Path) -> Profile:
-    content = read_stored(
-        path, _File, kind=_KIND, version=_FORMAT, maker="feederloop profiles build"
-    )
-    segments = tuple(
-        Segment(
-            {name: np.array(curve) for name, curve in segment.curves_w.items()},
-            Dynamisation(segment.dynamisation, segment.coefficients),
-            segment.share,
-            {name: np.array(curve) for name, curve in segment.heating_w_k.items()},
-            segment.usual_heating_k,
-        )
-        for segment in content.segments
-    )
-    calendar = Calendar(content.holidays, content.school_holidays)
-    profile = Profile(
-        content.name, content.scheme, segments, calendar, content.notes, content.aliases
-    )
-    try:  # a missing curve should stop a study before it starts
-        profile.days_w(dates_of_year(2024), 60, "UTC")
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    return profile

@@ -2,12 +2,14 @@
 
 from functools import cache
 from importlib.resources import files
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from feederloop.core import GERMANY, Calendar, FloatArray
-from feederloop.inputs.datasets._profile import BDEW_DYNAMISATION, Profile, Segment
+from feederloop.inputs.datasets._dynamisation import BDEW_DYNAMISATION
+from feederloop.inputs.datasets._profile import Profile, Segment, read_profile_file
 
 STANDARD_NAMES = ("h0", "h25")
 
@@ -41,3 +43,11 @@ def _h25_w() -> dict[str, FloatArray]:
         f"{months.index(month) + 1:02} {classes[kind]}": 4 * values.to_numpy(np.float64)
         for (month, kind), values in table_kwh.items()
     }
+
+
+def read_profile(source: str | Path) -> Profile:
+    """A profile file, or one of BDEW's standard household profiles: `h0` or `h25`."""
+
+    if isinstance(source, str) and source.lower() in STANDARD_NAMES:
+        return standard_profile(source.lower())
+    return read_profile_file(Path(source))

@@ -47,7 +47,7 @@ class Run(Settings):
 
 
 @dataclass(frozen=True)
-class Job:
+class RunChain:
     """What moves as one: a run, or a wash with the dryer run after it."""
 
     runs: tuple[Run, ...]
@@ -70,7 +70,7 @@ class Household(Settings):
             raise ValueError("a run refers to a template that does not exist")
         return self
 
-    def jobs(self) -> list[Job]:
+    def jobs(self) -> list[RunChain]:
         """The runs in order of time, each dryer run joined to its wash."""
         groups: list[list[Run]] = []
         wash: list[Run] = []
@@ -84,7 +84,7 @@ class Household(Settings):
                 wash = groups[-1]
         return [self._job(group) for group in groups]
 
-    def _job(self, runs: list[Run]) -> Job:
+    def _job(self, runs: list[Run]) -> RunChain:
         parts = [
             ((run.start - runs[0].start) // MINUTE, self.templates[run.template].power_w)
             for run in runs
@@ -92,7 +92,7 @@ class Household(Settings):
         power_w = np.zeros(max(offset + len(part) for offset, part in parts))
         for offset, part in parts:
             power_w[offset : offset + len(part)] += part
-        return Job(tuple(runs), power_w)
+        return RunChain(tuple(runs), power_w)
 
 
 class Runs(Settings):

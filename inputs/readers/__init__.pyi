@@ -1,8 +1,4 @@
-from ._describe import (
-    describe_meters as describe_meters,
-    describe_prices as describe_prices,
-    describe_weather as describe_weather,
-)
+from ._describe import describe_source as describe_source
 from ._limits import (
     MAX_DOCUMENT_BYTES as MAX_DOCUMENT_BYTES,
     MAX_SHEET_CELLS as MAX_SHEET_CELLS,

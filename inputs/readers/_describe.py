@@ -4,10 +4,19 @@ from typing import Any
 
 import numpy as np
 
-from feederloop.inputs.readers._meters import Meters
-from feederloop.inputs.readers._prices import Prices
+from feederloop.inputs.readers._meters import Meters, read_meters
+from feederloop.inputs.readers._prices import Prices, read_prices
 from feederloop.inputs.readers._series import Series, instant, seconds
-from feederloop.inputs.readers._weather import Weather
+from feederloop.inputs.readers._sources import MeterSource, PriceSource, Source, WeatherSource
+from feederloop.inputs.readers._weather import Weather, read_weather
+
+
+def describe_source(source: Source) -> dict[str, Any]:
+    if isinstance(source, PriceSource):
+        return describe_prices(read_prices(source, any_currency=True))
+    if isinstance(source, WeatherSource):
+        return describe_weather(read_weather(source))
+    return describe_meters(read_meters(MeterSource.model_validate(source)))
 
 
 def _span(start: int, end: int) -> dict[str, str]:

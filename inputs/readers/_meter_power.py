@@ -7,10 +7,10 @@ import numpy as np
 from feederloop.core import KILO, BoolArray, FloatArray, InputError
 from feederloop.inputs.readers._meter_channels import Reading
 from feederloop.inputs.readers._series import Series
-from feederloop.inputs.readers._table import HOUR, Placed, intervals
+from feederloop.inputs.readers._table import HOUR, Placed, interval_bounds
 
 
-class Run(NamedTuple):
+class EvenSpan(NamedTuple):
     """Intervals of one length in a row, which need no stamps of their own. NaN is a gap."""
 
     start: int
@@ -36,7 +36,7 @@ def power_series(placed: Placed[Reading], notes: list[str]) -> Series:
         )
     if cumulative or (cumulative is None and energy and _counts_up(points.values * KILO[unit])):
         return _from_register(placed, notes)
-    start, end = intervals(points, ends=placed.clock.ends, shortest_run=8)
+    start, end = interval_bounds(points, ends=placed.clock.ends, shortest_run=8)
     factor = KILO[unit] * HOUR / (end - start) if energy else KILO[unit]
     return Series(start, end, points.values * factor)
 
@@ -104,16 +104,16 @@ def _sound_readings(reading_kwh: FloatArray) -> BoolArray:
     return sound
 
 
-def to_runs(series: Series) -> list[Run]:
+def to_runs(series: Series) -> list[EvenSpan]:
     length = series.end - series.start
     step_s, start = int(length[0]), int(series.start[0])
     place, rest = np.divmod(series.start - start, step_s)
     if (length == step_s).all() and not rest.any() and place[-1] < 3 * len(place):
         values = np.full(place[-1] + 1, np.nan)
         values[place] = series.values
-        return [Run(start, step_s, values)]
+        return [EvenSpan(start, step_s, values)]
     breaks = np.flatnonzero((np.diff(length) != 0) | (series.start[1:] != series.end[:-1])) + 1
     return [
-        Run(int(series.start[first]), int(length[first]), values)
+        EvenSpan(int(series.start[first]), int(length[first]), values)
         for first, values in zip([0, *breaks], np.split(series.values, breaks), strict=True)
     ]

@@ -15,15 +15,15 @@ import pandas as pd
 from feederloop.core import FloatArray, InputError, IntArray, did_you_mean, listed
 from feederloop.inputs.readers import _limits
 from feederloop.inputs.readers._meter_channels import WHOLE_HOUSE, Reading, extract_meters
-from feederloop.inputs.readers._meter_power import Run, power_series, to_runs
+from feederloop.inputs.readers._meter_power import EvenSpan, power_series, to_runs
 from feederloop.inputs.readers._series import Series, check_covered, instant, seconds
 from feederloop.inputs.readers._sources import MeterSource, time_zone
 from feederloop.inputs.readers._table import (
     DAY,
     HOUR,
-    Clock,
     Placer,
     Points,
+    StampClock,
     Zone,
     condensed,
     find_files,
@@ -76,7 +76,7 @@ class _Part:
     stem: str
     label: str
     about: Reading
-    runs: list[Run]
+    runs: list[EvenSpan]
 
 
 def read_meters(source: MeterSource | Path | str) -> Meters:
@@ -150,7 +150,7 @@ def _check_found(source: MeterSource, parts: list[_Part]) -> None:
         raise no_values(source.file.name)
 
 
-def _by_meter(parts: list[_Part]) -> dict[str, list[Run]]:
+def _by_meter(parts: list[_Part]) -> dict[str, list[EvenSpan]]:
     """Name the meters. Files whose names differ only by a date continue each other."""
     periods: dict[tuple[str, str], list[_Part]] = defaultdict(list)
     folder = posixpath.commonpath([posixpath.dirname(part.stem.lstrip("/")) for part in parts])
@@ -159,7 +159,7 @@ def _by_meter(parts: list[_Part]) -> dict[str, list[Run]]:
         periods[_PERIOD.sub("", part.stem).strip("/_- "), part.label].append(part)
     several = len({stem for stem, _ in periods}) > 1
     one_file = len({part.stem for part in parts}) == 1
-    meters: dict[str, list[Run]] = defaultdict(list)
+    meters: dict[str, list[EvenSpan]] = defaultdict(list)
     for (stem, label), group in periods.items():
         spans = sorted((part.runs[0].start, part.runs[-1].end) for part in group)
         parallel = any(a[1] - b[0] > (a[1] - a[0]) / 2 for a, b in pairwise(spans))
@@ -179,7 +179,7 @@ def _by_meter(parts: list[_Part]) -> dict[str, list[Run]]:
 
 
 def _on_one_axis(
-    name: str, meters: dict[str, list[Run]], duplicates: str | None, notes: list[str]
+    name: str, meters: dict[str, list[EvenSpan]], duplicates: str | None, notes: list[str]
 ) -> tuple[pd.DataFrame, int]:
     steps: dict[int, int] = defaultdict(int)
     for run in (run for runs in meters.values() for run in runs):
@@ -226,7 +226,12 @@ def _common_step(steps: dict[int, int]) -> int:
 
 
 def _fill_row(
-    row: FloatArray, start: int, step_s: int, runs: list[Run], place: str, duplicates: str | None
+    row: FloatArray,
+    start: int,
+    step_s: int,
+    runs: list[EvenSpan],
+    place: str,
+    duplicates: str | None,
 ) -> None:
     row[:] = np.nan
     if len(runs) == 1 and runs[0].step_s == step_s and (runs[0].start - start) % step_s == 0:
@@ -240,7 +245,7 @@ def _fill_row(
     values = np.concatenate([run.values for run in runs])
     order = np.argsort(begin, kind="stable")
     order = order[~np.isnan(values[order])]
-    timeline = Placer(place, Clock(Zone("UTC"), "UTC", False, False), duplicates)
+    timeline = Placer(place, StampClock(Zone("UTC"), "UTC", False, False), duplicates)
     points = timeline.once(Points(begin[order], values[order], length[order]))
     end = np.minimum(points.at + points.length, np.append(points.at[1:], np.iinfo(np.int64).max))
     row[:] = Series(points.at, end, points.values).mean_over(

@@ -35,7 +35,7 @@ from feederloop.inputs.readers._table import (
     condensed,
     find_files,
     find_time_columns,
-    intervals,
+    interval_bounds,
     joined,
     no_values,
     read_channels,
@@ -110,7 +110,9 @@ def read_prices(source: PriceSource | Path | str, *, any_currency: bool = False)
         for part in parts
     ]
     points = joined(scaled, name, parts[0].clock, source.duplicates, notes)
-    series = Series(*intervals(points, ends=parts[0].clock.ends, shortest_run=2), points.values)
+    series = Series(
+        *interval_bounds(points, ends=parts[0].clock.ends, shortest_run=2), points.values
+    )
     if money == "EUR" and np.median(abs(series.values)) > 5000:
         raise InputError(
             f"{name}: prices around {np.median(series.values):,.0f} EUR/MWh cannot be right. "

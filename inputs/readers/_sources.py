@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from feederloop.core import Settings, UserPath, did_you_mean, price_unit
+from feederloop.core import InputError, Settings, UserPath, did_you_mean, price_unit
 
 _OFFSET = re.compile(r"(?:UTC|GMT)?\s*([+-])(\d\d?)(?::?([0-5]\d))?", re.IGNORECASE)
 
@@ -25,7 +25,7 @@ def time_zone(name: str) -> dt.tzinfo:
         hint = did_you_mean(name, sorted(zoneinfo.available_timezones()))
         if not hint.startswith("Did"):
             hint = "Write a name such as Europe/Berlin, UTC or UTC+1."
-        raise ValueError(f"{name!r} is not a time zone. {hint}") from None
+        raise InputError(f"{name!r} is not a time zone. {hint}") from None
 
 
 def _known_zone(name: str) -> str:

@@ -18,16 +18,16 @@ from feederloop.inputs.readers._table import (
     DAY,
     HOUR,
     NOMINAL_YEAR,
-    Clock,
     File,
     Placed,
     Points,
+    StampClock,
     Zone,
     condensed,
     decode_text,
     find_files,
     head_text,
-    intervals,
+    interval_bounds,
     joined,
     no_values,
     read_channels,
@@ -236,7 +236,10 @@ def _read_epw(file: File) -> list[Placed[Quantity]]:
     if len(np.unique(ends)) < len(ends):
         raise InputError(f"{file.name} has several rows for an hour. Give an hourly EPW file.")
     order = np.argsort(ends)
-    clock, place = Clock(Zone("UTC"), "UTC", True, False), (site["latitude"], site["longitude"])
+    clock, place = (
+        StampClock(Zone("UTC"), "UTC", True, False),
+        (site["latitude"], site["longitude"]),
+    )
     quantities = (
         (Quantity("temperature", "C", place, len(ends) == 8760), temperature, 99.9),
         (Quantity("radiation", "W/m2", place, len(ends) == 8760), radiation, 9999),
@@ -279,7 +282,9 @@ def _series(
     if typical:
         at, rows = np.unique(_in_nominal_year(points.at - 1) + 1, return_index=True)
         points = Points(at, points.values[rows], points.length[rows])
-    start, end = intervals(points, ends=clock.ends and about.kind == "radiation", shortest_run=8)
+    start, end = interval_bounds(
+        points, ends=clock.ends and about.kind == "radiation", shortest_run=8
+    )
     if np.median(end - start) > 6 * HOUR:
         raise InputError(
             f"{name} has a value every {np.median(end - start) / HOUR:.0f} hours. "

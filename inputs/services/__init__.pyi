@@ -1,2 +1,2 @@
 from ._fetch import fetch as fetch
-from ._fetch_services import MARKET_TIME as MARKET_TIME, SERVICES as SERVICES, Request as Request
+from ._fetch_services import MARKET_TIME as MARKET_TIME, SERVICES as SERVICES, Query as Query

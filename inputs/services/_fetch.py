@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from feederloop.core import InputError
 from feederloop.inputs.services._fetch_http import Client, NotFoundError, ServiceError
-from feederloop.inputs.services._fetch_services import MARKET_TIME, SERVICES, Request, Row, Service
+from feederloop.inputs.services._fetch_services import MARKET_TIME, SERVICES, Query, Row, Service
 
 MAX_YEARS = 50
 _SETTLED_S = 7 * 86400  # younger values may still be revised
@@ -26,7 +26,7 @@ class Download:
 
 
 def fetch(
-    kind: str, service_name: str, request: Request, *, timeout_s: float = 60, refresh: bool = False
+    kind: str, service_name: str, request: Query, *, timeout_s: float = 60, refresh: bool = False
 ) -> Download:
     """The prices or the weather of the request's days."""
     _check(request)
@@ -70,7 +70,7 @@ def fetch(
     return Download("\n".join(lines) + "\n", len(rows), service.credit, tuple(notes))
 
 
-def _check(request: Request) -> None:
+def _check(request: Query) -> None:
     today = dt.datetime.now(MARKET_TIME).date()
     if request.last < request.first:
         raise InputError(
@@ -88,7 +88,7 @@ def _check(request: Request) -> None:
         raise InputError(f"{request.zone!r} is not a bidding zone. Write it like DE-LU or AT.")
 
 
-def _rows(service: Service, client: Client, request: Request) -> dict[int, Row]:
+def _rows(service: Service, client: Client, request: Query) -> dict[int, Row]:
     rows: dict[int, Row] = {}
     try:
         for reply in service.replies(client, request):

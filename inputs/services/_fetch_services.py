@@ -19,7 +19,7 @@ _SMARD_SERIES = {"DE-LU": 4169}
 
 
 @dataclass(frozen=True)
-class Request:
+class Query:
     first: dt.date
     last: dt.date
     zone: str = "DE-LU"
@@ -41,7 +41,7 @@ class Service:
     title: str
     server: str
     credit: str
-    replies: Callable[[Client, Request], Iterator[list[Row]]]
+    replies: Callable[[Client, Query], Iterator[list[Row]]]
     """The rows of one reply after another."""
 
 
@@ -53,7 +53,7 @@ def _years(first: dt.date, last: dt.date) -> Iterator[tuple[dt.date, dt.date]]:
         first = end + dt.timedelta(1)
 
 
-def _energy_charts(client: Client, request: Request) -> Iterator[list[Row]]:
+def _energy_charts(client: Client, request: Query) -> Iterator[list[Row]]:
     for first, last in _years(request.first, request.last):
         reply = client.get("/price", bzn=request.zone, start=first, end=last)
         unit = price_unit(reply["unit"])
@@ -62,7 +62,7 @@ def _energy_charts(client: Client, request: Request) -> Iterator[list[Row]]:
         yield list(zip(reply["unix_seconds"], reply["price"], strict=True))
 
 
-def _smard(client: Client, request: Request) -> Iterator[list[Row]]:
+def _smard(client: Client, request: Query) -> Iterator[list[Row]]:
     if request.zone not in _SMARD_SERIES:
         raise InputError(
             f"SMARD is not asked for the zone {request.zone}. "
@@ -86,12 +86,12 @@ def _smard(client: Client, request: Request) -> Iterator[list[Row]]:
                 ]
 
 
-def _around(request: Request) -> Iterator[tuple[dt.date, dt.date]]:
+def _around(request: Query) -> Iterator[tuple[dt.date, dt.date]]:
     """The UTC days that hold the local ones."""
     return _years(request.first - dt.timedelta(1), request.last)
 
 
-def _open_meteo(client: Client, request: Request) -> Iterator[list[Row]]:
+def _open_meteo(client: Client, request: Query) -> Iterator[list[Row]]:
     for first, last in _around(request):
         reply = client.get(
             "/v1/archive",
@@ -113,7 +113,7 @@ def _open_meteo(client: Client, request: Request) -> Iterator[list[Row]]:
         )
 
 
-def _bright_sky(client: Client, request: Request) -> Iterator[list[Row]]:
+def _bright_sky(client: Client, request: Query) -> Iterator[list[Row]]:
     for first, last in _around(request):
         reply = client.get(
             "/weather",

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from feederloop.core._records import Customers, DayRecord
 from feederloop.core._time import Day
-from feederloop.forecast import _curve_clusters
+from feederloop.forecast._clustering import _curve_clusters
 from feederloop.forecast._model_homes import Area
 from feederloop.forecast._service import ForecastService
 from feederloop.forecast._settings import ForecastSettings

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import sparse, stats
 
-from feederloop.forecast._margin import Margin, Trial
+from feederloop.forecast._margin import HeldOut, Margin
 
 EVERYONE = np.ones(16, dtype=bool)
 
@@ -15,7 +15,7 @@ def normal_trial(shared=0.0, columns=20_000):
     power_kw = rng.uniform(0, 1, columns) * np.ones((16, 1))
     common = shared * (power_kw > 0.96) * rng.normal(size=columns)
     truth_kw = power_kw + sigma_kw * (rng.normal(size=(16, columns)) + common)
-    return Trial(power_kw, truth_kw, np.array([sigma_kw, sigma_kw]) / 2**0.5, np.ones(columns))
+    return HeldOut(power_kw, truth_kw, np.array([sigma_kw, sigma_kw]) / 2**0.5, np.ones(columns))
 
 
 @pytest.mark.parametrize("calibrated", [True, False])

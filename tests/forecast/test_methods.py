@@ -7,8 +7,8 @@ import pytest
 
 from feederloop.core._records import Customers, DayRecord
 from feederloop.core._time import Day
-from feederloop.forecast._cluster import ClusterForecast
-from feederloop.forecast._curve_clusters import cluster_curves
+from feederloop.forecast._clustering._cluster import ClusterForecast
+from feederloop.forecast._clustering._curve_clusters import density_clusters
 from feederloop.forecast._history import History
 from feederloop.forecast._settings import METHODS
 
@@ -78,6 +78,6 @@ def test_umap_separates_two_shapes_and_repeats():
     pytest.importorskip("umap")
     first = np.arange(40) < 20
     power_kw = np.random.default_rng(0).random((40, 24)) + 10 * np.eye(24)[np.where(first, 3, 18)]
-    runs = [cluster_curves(power_kw, np.zeros((40, 4)), umap=True) for _ in range(2)]
+    runs = [density_clusters(power_kw, np.zeros((40, 4)), umap=True) for _ in range(2)]
     assert runs[0][1] == runs[1][1]
     assert not set(runs[0][0][first]) & set(runs[0][0][~first]) - {-1}

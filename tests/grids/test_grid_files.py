@@ -15,8 +15,8 @@ from pandapower.io_utils import to_dict_of_dfs
 from feederloop.core._errors import InputError
 from feederloop.grids import PowerFlow, load_grid
 from feederloop.grids._describe import describe_grid
+from feederloop.grids._formats._read import read_net
 from feederloop.grids._layout import bus_positions
-from feederloop.grids._read import read_net
 from feederloop.grids._settings import check_simbench_code, simbench_codes
 from feederloop.grids._store import cached
 
@@ -169,7 +169,7 @@ def test_a_wrong_file_is_named_with_its_fault(tmp_path, data, message):
 
 
 def test_the_size_limit_holds_after_unpacking(tmp_path, monkeypatch):
-    monkeypatch.setattr("feederloop.grids._read.MAX_DOCUMENT_BYTES", 10**6)
+    monkeypatch.setattr("feederloop.grids._formats._read.MAX_DOCUMENT_BYTES", 10**6)
     (tmp_path / "grid.json.gz").write_bytes(gzip.compress(b" " * 2 * 10**6))
     with pytest.raises(InputError, match="unpacks to more than the limit of 1 MB"):
         load_grid(tmp_path / "grid.json.gz")

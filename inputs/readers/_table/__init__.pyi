@@ -8,11 +8,11 @@ from ._channels import (
     scan_keyed as scan_keyed,
     value_columns as value_columns,
 )
-from ._clock import Clock as Clock
+from ._clock import StampClock as StampClock
 from ._files import File as File, find_files as find_files
 from ._numbers import unit_in_cells as unit_in_cells
 from ._open import head_text as head_text
-from ._placing import Placer as Placer, Points as Points, intervals as intervals
+from ._placing import Placer as Placer, Points as Points, interval_bounds as interval_bounds
 from ._plain import Table as Table, read_table as read_table
 from ._scan import HOME_ZONE as HOME_ZONE, Scanner as Scanner, Track as Track
 from ._sheet import Chunk as Chunk, NoSeriesError as NoSeriesError, Sheet as Sheet

@@ -10,7 +10,7 @@ import numpy as np
 
 from feederloop.core import InputError, listed
 from feederloop.inputs.readers._sources import Source
-from feederloop.inputs.readers._table._clock import Clock, find_clock
+from feederloop.inputs.readers._table._clock import StampClock, find_clock
 from feederloop.inputs.readers._table._day_rows import unstack_days
 from feederloop.inputs.readers._table._files import File
 from feederloop.inputs.readers._table._open import open_sheet
@@ -46,7 +46,7 @@ class Placed(Generic[About]):
     label: str
     about: About
     points: Points
-    clock: Clock
+    clock: StampClock
 
 
 @dataclass
@@ -160,7 +160,7 @@ def _repeats(tracks: Sequence[Track]) -> float:
 
 
 def joined(
-    parts: Sequence[Points], name: str, clock: Clock, duplicates: str | None, notes: list[str]
+    parts: Sequence[Points], name: str, clock: StampClock, duplicates: str | None, notes: list[str]
 ) -> Points:
     """One series from its parts, such as monthly files."""
     if len(parts) == 1:

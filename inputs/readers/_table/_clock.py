@@ -27,7 +27,7 @@ _LABELS = {
 
 
 @dataclass(frozen=True)
-class Clock:
+class StampClock:
     zone: Zone
     """The zone of stamps without an offset."""
     local: str
@@ -109,7 +109,7 @@ def find_clock(
     notes: list[str],
     *,
     ends: bool | None = None,
-) -> Clock:
+) -> StampClock:
     """The clock of tracks with the layout of this sheet. `ends` is what their provider does."""
     readings = _readings(tracks)
     stamps = list(dict.fromkeys(track.stamps for track in tracks))
@@ -118,7 +118,9 @@ def find_clock(
     elif ends is None or stamps[0].length.any():
         ends = _find_ends(name, stamps, readings, source, notes)
     if not any(np.isnan(each.offset).any() for each in stamps):
-        return Clock(Zone("UTC"), source.timezone or _zone_of_offsets(sheet, stamps), ends, False)
+        return StampClock(
+            Zone("UTC"), source.timezone or _zone_of_offsets(sheet, stamps), ends, False
+        )
     stated = source.timezone or _stated_zone(sheet, time)
     certain = source.timezone or stated == "UTC"
     for zone in map(Zone, filter(None, [stated] if certain else [stated, *_EUROPE])):
@@ -131,9 +133,9 @@ def find_clock(
                         f"{name}: the stamps follow the clock changes of {zone.name}, "
                         "and were read in that zone (option `timezone`)."
                     )
-                return Clock(zone, zone.name, ends, late)
+                return StampClock(zone, zone.name, ends, late)
     zone_name, local = _without_changes(name, sheet, time, readings, stated, source, notes)
-    return Clock(Zone(zone_name), local, ends, False)
+    return StampClock(Zone(zone_name), local, ends, False)
 
 
 def _without_changes(

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from feederloop.core import BoolArray, FloatArray, InputError, IntArray, listed
-from feederloop.inputs.readers._table._clock import Clock
+from feederloop.inputs.readers._table._clock import StampClock
 from feederloop.inputs.readers._table._scan import Track
 from feederloop.inputs.readers._table._stamps import DAY, HOUR, Stamps, show
 
@@ -47,7 +47,7 @@ class Points:
 class Placer:
     """Places the tracks that follow one clock."""
 
-    def __init__(self, name: str, clock: Clock, duplicates: str | None) -> None:
+    def __init__(self, name: str, clock: StampClock, duplicates: str | None) -> None:
         self.name, self.clock, self.duplicates = name, clock, duplicates
         self.tally = Tally()
         self._stamps: tuple[Stamps, IntArray, IntArray] | None = None
@@ -149,7 +149,7 @@ def _second_time(at: IntArray) -> BoolArray:
     return second
 
 
-def intervals(points: Points, *, ends: bool, shortest_run: int) -> tuple[IntArray, IntArray]:
+def interval_bounds(points: Points, *, ends: bool, shortest_run: int) -> tuple[IntArray, IntArray]:
     """The start and end of each point's interval.
 
     Unless the file states it, a length is the spacing of the stamps around it. Another spacing

@@ -7,7 +7,7 @@ from feederloop.analysis.appliances._edges import find_peaks, find_phases
 from feederloop.analysis.appliances._households import read_loads
 from feederloop.analysis.appliances._published import above_base_load, fits
 from feederloop.analysis.appliances._score import metered_runs, score
-from feederloop.analysis.appliances._templates import Learner, cluster_curves, slide
+from feederloop.analysis.appliances._templates import Learner, similar_curves, slide
 from feederloop.analysis.appliances._usage import usage_vectors
 from feederloop.core._calendar import GERMANY
 from feederloop.core._errors import InputError
@@ -129,7 +129,7 @@ def test_sliding_gives_pearsons_r_and_the_slope():
 
 def test_curves_cluster_by_shape_not_by_size_or_offset():
     one, two = curve((5, 0), (20, 1), (5, 0)), curve(*[(3, 0), (3, 1)] * 5)
-    clusters = cluster_curves([one, two, np.pad(3 * one, (7, 0)), 2 * two], 0.65)
+    clusters = similar_curves([one, two, np.pad(3 * one, (7, 0)), 2 * two], 0.65)
     assert sorted(map(list, clusters)) == [[0, 2], [1, 3]]
 
 

@@ -10,9 +10,9 @@ from feederloop.analysis.meters import (
     clean_meters,
     generate_meters,
 )
-from feederloop.analysis.meters._autoregression import burg, predict
-from feederloop.analysis.meters._impute import impute
-from feederloop.analysis.meters._outliers import hampel
+from feederloop.analysis.meters._cleaning._autoregression import burg, predict
+from feederloop.analysis.meters._cleaning._impute import impute
+from feederloop.analysis.meters._cleaning._outliers import hampel
 from feederloop.analysis.meters._settings import Imputer
 from feederloop.core._errors import InputError
 from feederloop.core._scores import rmse

@@ -8,7 +8,7 @@ from feederloop.analysis._fuzzy import Partition
 from feederloop.analysis.profiles import ProfileSettings, build_profile, read_profile
 from feederloop.analysis.profiles._fuzzy_stages import memberships, pick_patterns
 from feederloop.analysis.profiles._kmeans import fit_factor, normalise_seasons, published_form
-from feederloop.analysis.profiles._validity import validity
+from feederloop.analysis.profiles._validity import fuzzy_indices
 from feederloop.core._calendar import dates_of_year
 from feederloop.core._errors import InputError
 from feederloop.core._time import Day
@@ -158,7 +158,7 @@ def test_validity_indices_of_a_case_worked_by_hand():
     u = np.array([[1, 0], [0.8, 0.2], [0.2, 0.8], [0, 1]])
     # Per cluster: Σu² = 1.68, and Σu²d² = 0.25 + 0.64·0.25 + 0.04·6.25 = 0.66.
     variance = 0.66 / 1.68
-    found = validity(data, Partition(centres, u, 1.32, 1, True), 2.0)
+    found = fuzzy_indices(data, Partition(centres, u, 1.32, 1, True), 2.0)
     assert found == pytest.approx(
         {
             "PC": 0.84,
@@ -182,9 +182,9 @@ def test_validity_indices_of_two_unequal_crosses():
     # Covariances diag(0.4, 1.6) and four times that: volumes 0.8 and 3.2; only centres inside.
     expected = {"PC": 1, "NPC": 1, "Xie-Beni": 0.05, "BWS": 25, "FH": np.log(4)}
     expected |= {"PD": np.log(2 / 4), "APD": np.log((1 / 0.8 + 1 / 3.2) / 2)}
-    assert validity(data, partition, 2.0) == pytest.approx(expected, rel=1e-6)
+    assert fuzzy_indices(data, partition, 2.0) == pytest.approx(expected, rel=1e-6)
     hollow = Partition(partition.centres, np.repeat(np.eye(2), 4, axis=0), 50, 1, True)
-    assert np.isnan(validity(np.delete(data, [0, 5], axis=0), hollow, 2.0)["PD"])
+    assert np.isnan(fuzzy_indices(np.delete(data, [0, 5], axis=0), hollow, 2.0)["PD"])
 
 
 def test_memberships_and_ties():

@@ -7,13 +7,13 @@ import pandas as pd
 import plotly.graph_objects as go
 import pyarrow as pa
 
-from feederloop.analysis._page import Block, Heading, figure, write_page
-from feederloop.analysis.meters._clean import REASONS, Cleaning
+from feederloop.analysis._page import Block, Heading, figure, write_folder
+from feederloop.analysis.meters._cleaning import REASONS, Cleaning
 from feederloop.analysis.meters._data import MeterData
 from feederloop.analysis.meters._generate import Settlement
-from feederloop.analysis.meters._plots import day_lines, lines, with_price
+from feederloop.analysis.meters._pages._plots import day_lines, lines, with_price
 from feederloop.analysis.meters._store import save, write_parquet, write_series
-from feederloop.core import known_mean, write_csv
+from feederloop.core import known_mean
 
 _METERS_AT_ONCE = 200
 
@@ -36,7 +36,7 @@ def write_settlement(settlement: Settlement, folder: Path) -> pd.DataFrame:
         "at a flat price": settlement.uninfluenced_kw,
     }
     blocks += [Heading(f"Three days of {shown}"), _excerpt(data, stages, shown, 0)]
-    write_page(folder / "report.html", "A generated settlement", blocks)
+    write_folder(folder, "A generated settlement", blocks, {})
     return counts
 
 
@@ -46,8 +46,6 @@ def write_cleaning(cleaning: Cleaning, folder: Path) -> pd.DataFrame:
     ranges = (slice(k, k + _METERS_AT_ONCE) for k in range(0, len(meters), _METERS_AT_ONCE))
     parts = (pa.Table.from_pandas(cleaning.changes(some), preserve_index=False) for some in ranges)
     write_parquet(parts, folder / "changes.parquet")
-    write_csv(meters, folder / "cleaning.csv")
-    write_csv(cleaning.checklist, folder / "checklist.csv")
     save(cleaning.data, folder)
     totals = (
         meters.drop(columns=["household", "missing_pct"]).assign(meters=1).groupby("tariff").sum()
@@ -61,10 +59,9 @@ def write_cleaning(cleaning: Cleaning, folder: Path) -> pd.DataFrame:
         *_most_changed(cleaning),
         Heading("Does the data set suit the task?"),
         cleaning.checklist,
-        Heading("Notes"),
-        *dict.fromkeys(cleaning.data.notes),
     ]
-    write_page(folder / "report.html", "Cleaned meter readings", blocks)
+    tables = {"cleaning": meters, "checklist": cleaning.checklist}
+    write_folder(folder, "Cleaned meter readings", blocks, tables, cleaning.data.notes)
     return totals
 
 

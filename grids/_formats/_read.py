@@ -10,16 +10,16 @@ from pathlib import Path
 import pandapower
 
 from feederloop.core import InputError
-from feederloop.grids._json import json_content
+from feederloop.grids._formats._json import json_content
+from feederloop.grids._formats._tables import Net, build_net
 from feederloop.grids._settings import SIMBENCH_PREFIX, check_simbench_code
-from feederloop.grids._tables import Net, build_net
 from feederloop.inputs.readers import MAX_DOCUMENT_BYTES, check_size, decode_text
 
 _KINDS = "Use pandapower JSON or .xlsx, a folder of SimBench tables, or simbench:CODE."
 
 
 @contextmanager
-def blaming(source: object) -> Iterator[None]:
+def naming_source(source: object) -> Iterator[None]:
     """Name the source in input errors, and report as one whatever a library trips over."""
     name = os.fspath(source) if isinstance(source, str | os.PathLike) else "The grid"
     try:
@@ -47,7 +47,7 @@ def read_net(source: object) -> tuple[Net, list[str]]:
         return _read_code(source)
     path = Path(source).expanduser()
     if path.is_dir():
-        from feederloop.grids._simbench import read_simbench_folder
+        from feederloop.grids._formats._simbench import read_simbench_folder
 
         net, notes = read_simbench_folder(path)
         net, more = build_net(net)
@@ -59,7 +59,7 @@ def read_net(source: object) -> tuple[Net, list[str]]:
 
 
 def _read_code(source: str) -> tuple[Net, list[str]]:
-    from feederloop.grids._simbench import simbench_json
+    from feederloop.grids._formats._simbench import simbench_json
 
     try:
         code = check_simbench_code(source)
@@ -81,7 +81,7 @@ def _read_file(path: Path) -> tuple[Net, list[str]]:
             "pandapower.to_json(pandapower.from_pickle(FILE), 'grid.json')."
         )
     if data.startswith(b"PK"):
-        from feederloop.grids._excel import excel_content
+        from feederloop.grids._formats._excel import excel_content
 
         return build_net(excel_content(data))
     if data.startswith(b"\xd0\xcf\x11\xe0"):

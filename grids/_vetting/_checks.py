@@ -7,9 +7,9 @@ import pandas as pd
 
 from feederloop.core import InputError, listed
 from feederloop.grids._circuit import SWITCHED
-from feederloop.grids._levels import wrong_levels
-from feederloop.grids._tables import Net
+from feederloop.grids._formats import Net
 from feederloop.grids._terminals import SIDES, rated_switches
+from feederloop.grids._vetting._levels import wrong_levels
 
 _Rule = tuple[str, Callable[[pd.Series], pd.Series]]
 _NUMBER: _Rule = ("a number", np.isfinite)

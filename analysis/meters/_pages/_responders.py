@@ -5,19 +5,12 @@ from pathlib import Path
 import pandas as pd
 import plotly.graph_objects as go
 
-from feederloop.analysis._page import Block, Heading, figure, plot_text, write_page
-from feederloop.analysis.meters._plots import GREY, day_lines, with_price
+from feederloop.analysis._page import Block, Heading, figure, plot_text, tables_of, write_folder
+from feederloop.analysis.meters._pages._plots import GREY, day_lines, with_price
 from feederloop.analysis.meters._responders import Responders
-from feederloop.core import write_atomically, write_csv
+from feederloop.core import write_atomically
 
-_TABLES = {
-    "responders": "households",
-    "shares": "shares",
-    "price_classes": "price_classes",
-    "control_scores": "control_scores",
-    "mean_days": "mean_days",
-    "typical_days": "typical_days",
-}
+_TABLES = ("shares", "price_classes", "control_scores", "mean_days", "typical_days")
 EFFECT_COLUMNS = [
     "tariff",
     "variant",
@@ -30,8 +23,6 @@ EFFECT_COLUMNS = [
 
 
 def write_responders(found: Responders, folder: Path) -> None:
-    for name, table in _TABLES.items():
-        write_csv(getattr(found, table), folder / f"{name}.csv")
     scenario = f"format: 1\nhouseholds:\n  price_responsive: {found.price_responsive:.3f}\n"
     write_atomically(folder / "scenario.yaml", scenario.encode())
     blocks: list[Block] = [
@@ -42,8 +33,8 @@ def write_responders(found: Responders, folder: Path) -> None:
     ]
     for tariff in found.shares["tariff"]:
         blocks += _tariff_blocks(found, tariff)
-    blocks += [Heading("Notes"), *dict.fromkeys(found.notes)]
-    write_page(folder / "report.html", "Who responds to prices", blocks)
+    tables = {"responders": found.households, **tables_of(found, *_TABLES)}
+    write_folder(folder, "Who responds to prices", blocks, tables, found.notes)
 
 
 def scenario_flag(found: Responders) -> str:

@@ -7,11 +7,10 @@ import pandas as pd
 import plotly.graph_objects as go
 import pyarrow as pa
 
-from feederloop.analysis._page import Block, Heading, figure, plot_text, write_page
+from feederloop.analysis._page import Block, Heading, figure, plot_text, tables_of, write_folder
 from feederloop.analysis.meters._cluster import Clustering
-from feederloop.analysis.meters._plots import day_lines, lines
+from feederloop.analysis.meters._pages._plots import day_lines, lines
 from feederloop.analysis.meters._store import write_parquet
-from feederloop.core import write_csv
 
 _UNITS = {"raw": "Load (kW)", "z-score": "Load (z-score)", "mean-scaled": "Load / its mean"}
 
@@ -28,8 +27,6 @@ def headline(found: Clustering) -> str:
 
 def write_clustering(found: Clustering, folder: Path) -> None:
     write_parquet([pa.Table.from_pandas(found.curves)], folder / "curves.parquet")
-    for name in ("typical", "scan", "crosstab", "information"):
-        write_csv(getattr(found, name), folder / f"{name}.csv")
     blocks: list[Block] = [
         headline(found),
         Heading("Typical curves"),
@@ -52,8 +49,8 @@ def write_clustering(found: Clustering, folder: Path) -> None:
             plot.update_traces(mode="lines+markers").update_yaxes(type="log"),
             found.scan,
         ]
-    blocks += [Heading("Notes"), *dict.fromkeys(found.notes)] if found.notes else []
-    write_page(folder / "report.html", "Clusters of meter readings", blocks)
+    tables = tables_of(found, "typical", "scan", "crosstab", "information")
+    write_folder(folder, "Clusters of meter readings", blocks, tables, found.notes)
 
 
 def _typical(found: Clustering) -> Block:
@@ -90,7 +87,6 @@ def _heatmap(crosstab: pd.DataFrame, label: str) -> go.Figure:
 
 def write_grid(table: pd.DataFrame, folder: Path, notes: tuple[str, ...]) -> pd.DataFrame:
     """Write a sensitivity grid, and give its best row."""
-    write_csv(table, folder / "sensitivity.csv")
     chosen, best = table[table["chosen"]], table[table["best"]].drop(columns="best")
     blocks: list[Block] = [
         f"{len(table):,} runs. The best has the highest mean Q among those with at most 5 % noise "
@@ -107,7 +103,5 @@ def write_grid(table: pd.DataFrame, folder: Path, notes: tuple[str, ...]) -> pd.
         Heading("The chosen number of clusters at each point"),
         chosen.drop(columns="chosen"),
     ]
-    write_page(
-        folder / "report.html", "Sensitivity of the clusters", [*blocks, *dict.fromkeys(notes)]
-    )
+    write_folder(folder, "Sensitivity of the clusters", blocks, {"sensitivity": table}, notes)
     return best

@@ -8,8 +8,8 @@ import openpyxl
 import pandas as pd
 
 from feederloop.core import InputError
-from feederloop.grids._cells import scalar
-from feederloop.grids._tables import empty_net, is_read
+from feederloop.grids._formats._cells import scalar
+from feederloop.grids._formats._tables import empty_net, is_read
 from feederloop.inputs.readers import MAX_DOCUMENT_BYTES, MAX_SHEET_CELLS, check_size
 
 Row = list[Any]

@@ -7,7 +7,7 @@ import numpy as np
 
 from feederloop.core import DayRecord, FloatArray, IntArray
 from feederloop.forecast._boosting import Table, Trees, as_table
-from feederloop.forecast._cluster import ClusterForecast
+from feederloop.forecast._clustering._cluster import ClusterForecast
 from feederloop.forecast._history import Estimate, History
 from feederloop.forecast._joined_days import JoinedDays, rank
 from feederloop.forecast._simple import homes_text

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from feederloop.analysis.meters._autoregression import fill_by_prediction
+from feederloop.analysis.meters._cleaning._autoregression import fill_by_prediction
 from feederloop.analysis.meters._clock import Clock
 from feederloop.analysis.meters._settings import Imputer
 from feederloop.core import BoolArray, FloatArray, stretches

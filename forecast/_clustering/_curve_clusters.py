@@ -17,7 +17,7 @@ def has_umap() -> bool:
     return importlib.util.find_spec("umap") is not None
 
 
-def cluster_curves(
+def density_clusters(
     power_kw: FloatArray, flags: FloatArray, *, umap: bool
 ) -> tuple[IntArray, dict[str, Any]]:
     """Each home's cluster, with the noise as one of its own; and the diagnostics."""

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from feederloop.core import DayRecord, FloatArray, IntArray, known_mean, ratio
-from feederloop.forecast import _curve_clusters
+from feederloop.forecast._clustering import _curve_clusters
+from feederloop.forecast._clustering._price_groups import split_by_price
 from feederloop.forecast._history import Estimate, History
-from feederloop.forecast._price_groups import split_by_price
 from feederloop.forecast._simple import equipment, homes_text, pv_kw
 
 MIN_PEAK_PEERS = 3
@@ -72,7 +72,7 @@ class ClusterForecast:
                 groups = {"fixed": ~follows, "dynamic": follows}
         labels = np.full(len(reporting), -1)
         for name, rows in groups.items():
-            found, diagnostics["curves"][name] = _curve_clusters.cluster_curves(
+            found, diagnostics["curves"][name] = _curve_clusters.density_clusters(
                 schedule_kw[rows], self._flags[reporting[rows]], umap=self._umap
             )
             labels[rows] = labels.max() + 1 + found - _curve_clusters.NOISE

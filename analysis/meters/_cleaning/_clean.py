@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from feederloop.analysis.meters._checklist import checklist
+from feederloop.analysis.meters._cleaning._checklist import checklist
+from feederloop.analysis.meters._cleaning._impute import impute
+from feederloop.analysis.meters._cleaning._outliers import hampel, plausible_kw
 from feederloop.analysis.meters._clock import Clock
 from feederloop.analysis.meters._data import MeterData, like
-from feederloop.analysis.meters._impute import impute
-from feederloop.analysis.meters._outliers import hampel, plausible_kw
 from feederloop.analysis.meters._settings import CleaningSettings
 from feederloop.core import BoolArray, FloatArray, InputError
 

@@ -8,7 +8,7 @@ import pandapower
 import pandas as pd
 
 from feederloop.core import InputError
-from feederloop.grids._tables import Net, build_net, is_read
+from feederloop.grids._formats._tables import Net, build_net, is_read
 
 
 def net_from_json(text: str) -> Net:

@@ -14,7 +14,7 @@ import pandapower
 import pandas as pd
 
 from feederloop.core import InputError
-from feederloop.grids._cells import geometry, numbers, plain_table, scalar
+from feederloop.grids._formats._cells import geometry, numbers, plain_table, scalar
 
 Net = Any  # pandapower.pandapowerNet, which ships no usable types
 

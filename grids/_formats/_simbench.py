@@ -11,9 +11,9 @@ import pandas as pd
 import simbench
 
 from feederloop.core import InputError, digest
-from feederloop.grids._cells import numbers, scalar
+from feederloop.grids._formats._cells import numbers, scalar
+from feederloop.grids._formats._tables import Net
 from feederloop.grids._store import cached
-from feederloop.grids._tables import Net
 from feederloop.inputs.readers import MAX_DOCUMENT_BYTES, check_size, decode_text
 
 _GRID_TABLES = [

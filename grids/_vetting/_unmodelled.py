@@ -8,8 +8,8 @@ import pandas as pd
 
 from feederloop.core import listed
 from feederloop.grids._circuit import LOW_VOLTAGE_KV, Circuit
+from feederloop.grids._formats import Net
 from feederloop.grids._settings import GridLimits
-from feederloop.grids._tables import Net
 
 _USUAL = GridLimits()
 _TRAFOS, _SOURCES = "trafo trafo3w", "ext_grid gen dcline"

@@ -1,0 +1,5 @@
+"""What the meter commands write."""
+
+import lazy_loader
+
+__getattr__, _, _ = lazy_loader.attach_stub(__name__, __file__)

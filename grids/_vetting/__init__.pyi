@@ -1,0 +1,3 @@
+from ._checks import check_net as check_net
+from ._repair import find_connections as find_connections, repair as repair
+from ._unmodelled import unmodelled as unmodelled
