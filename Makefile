@@ -2,28 +2,32 @@ PYTHON ?= python3
 BIN := .venv/bin
 LOWEST ?= build/lowest
 PACKAGES := app analysis planning scenarios simulators population kof forecast hems response grids inputs core
-# The strict editable install links every file, so a new or removed file needs a new install.
 FOLDERS := $(shell find $(PACKAGES) -type d ! -name __pycache__)
-LINKS = $(firstword $(wildcard build/__editable__.feederloop-*))
+LINKS := build/__editable__.feederloop-*
+PARALLEL := -n 2 --dist loadfile
 
-.PHONY: demo test test-lowest lint bench reference
+.PHONY: demo test test-quick test-lowest lint bench reference
 
 demo: .venv/installed-run
 	$(BIN)/feederloop run winter --out out/winter-demo
 
 test: .venv/installed-dev
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest $(or $(ONLY),$(PARALLEL))
+
+test-quick: .venv/installed-dev
+	$(BIN)/pytest -m "not slow" $(or $(ONLY),$(PARALLEL))
 
 test-lowest: $(LOWEST)/installed
+	rm -rf build/lib  # or files that were removed since would be installed too
 	$(LOWEST)/bin/pip install --quiet --no-deps --force-reinstall .
-	FEEDERLOOP_CACHE=$(abspath $(LOWEST))/cache $(LOWEST)/bin/pytest $(or $(ONLY),-n 2 --dist loadfile)
+	$(LOWEST)/bin/pytest $(or $(ONLY),$(PARALLEL))
 
-lint: .venv/installed-dev
+lint: .venv/installed-dev build/strict/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	cd $(LINKS) && $(CURDIR)/$(BIN)/mypy --config-file $(CURDIR)/pyproject.toml \
 		--cache-dir $(CURDIR)/.mypy_cache -p feederloop
-	$(BIN)/lint-imports
+	PYTHONPATH=$$(echo $(LINKS)) $(BIN)/lint-imports
 
 bench: .venv/installed-bench
 	$(BIN)/python benchmarks/all.py $(ONLY)
@@ -35,9 +39,17 @@ $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "feederloop needs Python 3.11 or later: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
 
-.venv/installed-%: pyproject.toml constraints.txt $(FOLDERS) | $(BIN)/python
+.venv/installed-%: pyproject.toml constraints.txt | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt \
-		--config-settings editable_mode=strict --editable ".$(if $(filter run,$*),,[$*])"
+		--editable ".$(if $(filter run,$*),,[$*])"
+	touch $@
+
+# mypy and import-linter cannot follow the folder mapping, so they read a strict editable install,
+# which nothing else sees. It links each file, and is made anew when one is added or removed.
+build/strict/installed: pyproject.toml $(FOLDERS) | .venv/installed-dev
+	rm -rf $(@D) $(LINKS)
+	$(BIN)/python -m pip install --quiet --no-deps --target $(@D) \
+		--config-settings editable_mode=strict --editable .
 	touch $@
 
 # Every "name>=version" in pyproject.toml becomes a pin, so floors that conflict fail here.

@@ -1,4 +1,5 @@
 import os
+import tempfile
 from functools import cache
 from pathlib import Path
 from types import SimpleNamespace
@@ -12,8 +13,14 @@ from feederloop.grids._load import load_grid
 from feederloop.grids._settings import GridLimits
 
 ROOT = Path(__file__).parent.parent
-# Tests never touch the user's cache.
-os.environ.setdefault("FEEDERLOOP_CACHE", str(ROOT / "build" / "test-cache"))
+
+
+def pytest_configure(config):
+    """Each run starts from an empty cache, which its workers and subprocesses inherit."""
+    if not hasattr(config, "workerinput"):
+        folder = tempfile.TemporaryDirectory(prefix="feederloop-", ignore_cleanup_errors=True)
+        config.add_cleanup(folder.cleanup)
+        os.environ["FEEDERLOOP_CACHE"] = folder.name
 
 
 @pytest.fixture(scope="session")
