@@ -1,8 +1,6 @@
-import pandas as pd
 import pytest
 
 import feederloop
-from feederloop.scenarios.results._results import TABLES
 
 STUDY = {
     "coordination.participation": [0.5, 1.0],
@@ -15,18 +13,6 @@ STUDY = {
 def study(tiny_scenario, tmp_path_factory):
     scenario = tiny_scenario({"study": STUDY, "period.history_days": 8})
     return feederloop.run(scenario, tmp_path_factory.mktemp("study"), workers=1)
-
-
-@pytest.fixture(scope="session")
-def assert_same_results():
-    def check(one, other):
-        pd.testing.assert_frame_equal(one.summary, other.summary, check_exact=True)
-        for case in one.cases:
-            for name in TABLES:
-                tables = one.table(name, case), other.table(name, case)
-                pd.testing.assert_frame_equal(*tables, check_exact=True)
-
-    return check
 
 
 @pytest.fixture
