@@ -16,7 +16,7 @@ from _data import REAL_INPUTS
 
 from feederloop.analysis._backtest._backtest import backtest
 from feederloop.analysis._backtest._from_scenario import scenario_sample
-from feederloop.analysis._backtest._scores import summarise
+from feederloop.analysis._backtest._scores import level_scores
 from feederloop.scenarios.config._checks import read_checked
 from feederloop.scenarios.config._source import parse_overrides
 from feederloop.scenarios.execution._runner import run_study
@@ -72,7 +72,7 @@ def errors(base: dict, args: argparse.Namespace) -> pd.DataFrame:
         result = backtest(scenario_sample("", scenario, library), settings)
         scores.append(result.units.assign(share=scenario.coordination.participation))
     by_share = pd.concat(scores).groupby("share", sort=False)
-    table = pd.concat(summarise(units).assign(share=share) for share, units in by_share)
+    table = pd.concat(level_scores(units).assign(share=share) for share, units in by_share)
     return table[table["level"].isin(["household", "feeder", "transformer"])]
 
 

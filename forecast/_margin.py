@@ -34,7 +34,7 @@ class HeldOut:
     """How much each column counts: the steps that it stands for, times any `recency`."""
 
 
-def joined(trials: Sequence[HeldOut]) -> HeldOut:
+def end_to_end(trials: Sequence[HeldOut]) -> HeldOut:
     parts = ([getattr(trial, field.name) for trial in trials] for field in fields(HeldOut))
     return HeldOut(*(np.concatenate(part, axis=-1) for part in parts))
 

@@ -21,7 +21,7 @@ def equipment(customers: Customers) -> FloatArray:
     return (customers.sizes > 0).astype(np.float64)
 
 
-def pv_kw(customers: Customers, record: DayRecord) -> FloatArray:
+def rough_pv_kw(customers: Customers, record: DayRecord) -> FloatArray:
     """A rough PV output, since master data hold neither tilt nor azimuth."""
     return np.outer(customers.pv_kwp, record.irradiance_w_m2) * PV_PERFORMANCE / 1000
 
@@ -66,4 +66,4 @@ def from_profile(profile: Profile, history: History, today: DayRecord) -> Estima
             f"The load profile assumes {USUAL_ANNUAL_KWH:,.0f} kWh a year for "
             f"{homes_text(assumed)} of unknown annual energy."
         )
-    return Estimate(load_kw - np.nan_to_num(pv_kw(history.customers, today)), tuple(notes))
+    return Estimate(load_kw - np.nan_to_num(rough_pv_kw(history.customers, today)), tuple(notes))

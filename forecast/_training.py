@@ -13,7 +13,7 @@ from feederloop.forecast._clustering import ClusterForecast, PublishedForecast
 from feederloop.forecast._fallback import borrowed_spread_kw, filled
 from feederloop.forecast._history import Estimate, History
 from feederloop.forecast._holdout import Holdout, holdout_days
-from feederloop.forecast._margin import HeldOut, Margin, joined
+from feederloop.forecast._margin import HeldOut, Margin, end_to_end
 from feederloop.forecast._method import Method, Plugin
 from feederloop.forecast._model_homes import ModelHomes
 from feederloop.forecast._pooled import PooledForecast
@@ -80,7 +80,7 @@ class Training:
         return self._calibrated(())
 
     def _calibrated(self, since: Sequence[HeldOut]) -> list[Margin]:
-        trial = self._trial and joined([self._trial, *since])
+        trial = self._trial and end_to_end([self._trial, *since])
         sides, coverage = (self._weights, -self._weights), self._settings.wanted_coverage
         return [Margin(side, self._others, trial, coverage) for side in sides]
 

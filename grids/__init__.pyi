@@ -1,9 +1,3 @@
-from ._circuit import (
-    SWITCHED as SWITCHED,
-    WORDS as WORDS,
-    branch_name as branch_name,
-    own_limit_pct as own_limit_pct,
-)
 from ._collapse import with_lower_bounds as with_lower_bounds
 from ._describe import describe_grid as describe_grid
 from ._feeders import Feeders as Feeders, find_feeders as find_feeders
@@ -11,6 +5,12 @@ from ._grid import Grid as Grid
 from ._groups import Groups as Groups, find_groups as find_groups
 from ._layout import bus_positions as bus_positions
 from ._load import load_grid as load_grid
+from ._network import (
+    SWITCHED as SWITCHED,
+    WORDS as WORDS,
+    branch_name as branch_name,
+    own_limit_pct as own_limit_pct,
+)
 from ._overload import overload_kw as overload_kw
 from ._power_flow import (
     Flow as Flow,

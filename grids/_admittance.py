@@ -12,8 +12,8 @@ from pandapower.pypower.idx_bus import BASE_KV
 from pandapower.pypower.makeYbus import branch_vectors
 
 from feederloop.core import FloatArray
-from feederloop.grids._circuit import Circuit, own_limit_pct
 from feederloop.grids._formats import Net, net_from_json
+from feederloop.grids._network import Network, own_limit_pct
 from feederloop.grids._terminals import SIDES, find_terminals
 
 _CONVERTERS = ("svc", "tcsc", "ssc", "vsc", "vsc_stacked", "vsc_bipolar")
@@ -32,14 +32,14 @@ class _Rated(NamedTuple):
     """Whether it starts where pandapower's branch ends."""
 
 
-def extract_circuit(text: str) -> Circuit:
+def extract_network(text: str) -> Network:
     """The model of the net in this JSON text."""
     net = net_from_json(text)
     pandapower.runpp(net, numba=False, lightsim2grid=False)
     return _network(net, net._ppc["internal"])
 
 
-def _network(net: Net, model: dict[str, Any]) -> Circuit:
+def _network(net: Net, model: dict[str, Any]) -> Network:
     base_kva = 1000 * model["baseMVA"]
     bus_ids = np.sort(net.res_bus.index[net.res_bus.vm_pu.notna()].to_numpy(np.int64))
     node_kv = model["bus"][:, BASE_KV].real
@@ -57,7 +57,7 @@ def _network(net: Net, model: dict[str, Any]) -> Circuit:
     injection = model["Sbus"].copy()
     held = model["pv"]
     injection.imag[held] = (voltage * np.conj(matrix @ voltage)).imag[held]
-    return Circuit(
+    return Network(
         bus_ids=bus_ids,
         kind=rated.kind.to_numpy(str),
         ids=rated.id.to_numpy(np.int64),

@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from feederloop.core import FloatArray, IntArray
-from feederloop.grids._circuit import Circuit, ComplexArray
+from feederloop.grids._network import ComplexArray, Network
 
 
 class Factors(NamedTuple):
@@ -30,7 +30,7 @@ class Factors(NamedTuple):
     """Generators × generators: the reactive power that corrects their voltages."""
 
 
-def factorise(network: Circuit) -> Factors:
+def factorise(network: Network) -> Factors:
     """Y = L·D·U in an order that adds no entries on a radial grid."""
     nodes = len(network.node_kv)
     entries = (network.y_values, (network.y_rows, network.y_columns))
@@ -71,7 +71,7 @@ def _updates(triangle: Any, direction: int) -> tuple[IntArray, IntArray, Complex
     return rows[order], columns[order], entries.data[order].astype(np.complex128)
 
 
-def _voltage_control(network: Circuit, lu: Any) -> FloatArray:
+def _voltage_control(network: Network, lu: Any) -> FloatArray:
     nodes = network.generator_nodes
     if not len(nodes):
         return np.zeros((0, 0))

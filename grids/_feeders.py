@@ -7,8 +7,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components, dijkstra
 
 from feederloop.core import IntArray
-from feederloop.grids._circuit import LOW_VOLTAGE_KV, Circuit
 from feederloop.grids._grid import Grid
+from feederloop.grids._network import LOW_VOLTAGE_KV, Network
 
 
 @dataclass(frozen=True)
@@ -77,12 +77,12 @@ def find_feeders(grid: Grid, buses: IntArray) -> Feeders:
     )
 
 
-def _graph(network: Circuit, edges: IntArray) -> sparse.csr_matrix:
+def _graph(network: Network, edges: IntArray) -> sparse.csr_matrix:
     nodes = len(network.node_kv)
     return sparse.csr_matrix((np.ones(len(edges)), tuple(edges.T)), shape=(nodes, nodes))
 
 
-def _nearest_trafo(network: Circuit, ends: IntArray, secondaries: IntArray) -> IntArray:
+def _nearest_trafo(network: Network, ends: IntArray, secondaries: IntArray) -> IntArray:
     """Per node, by the number of low-voltage branches on the way."""
     low = network.node_kv < LOW_VOLTAGE_KV
     trafo_at = np.full(len(low), -1, dtype=np.int64)

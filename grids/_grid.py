@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from feederloop.core import IntArray, digest
-from feederloop.grids._circuit import Circuit
+from feederloop.grids._network import Network
 from feederloop.grids._quiet import quiet
 from feederloop.grids._store import cached
 
@@ -47,9 +47,9 @@ class Grid:
             return net_from_json(self._text)
 
     @cached_property
-    def network(self) -> Circuit:
+    def network(self) -> Network:
         """The electrical model as arrays."""
-        return _circuit_of(self._text)
+        return _network_of(self._text)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Grid, (self._text, self.connections, self.notes)
@@ -58,17 +58,17 @@ class Grid:
         return f"<Grid with {len(self.connections)} connections>"
 
 
-def _circuit_of(text: str) -> Circuit:
+def _network_of(text: str) -> Network:
     """The model of a net in JSON. It is cached, so that workers need not import pandapower."""
 
     def build() -> bytes:
         buffer = io.BytesIO()
         with quiet():
-            from feederloop.grids._admittance import extract_circuit
+            from feederloop.grids._admittance import extract_network
 
-            np.savez(buffer, **vars(extract_circuit(text)))
+            np.savez(buffer, **vars(extract_network(text)))
         return buffer.getvalue()
 
     data = cached(digest("network", version("pandapower"), text), build)
     with np.load(io.BytesIO(data), allow_pickle=False) as arrays:
-        return Circuit(**arrays)
+        return Network(**arrays)

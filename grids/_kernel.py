@@ -8,8 +8,8 @@ moving once it has converged, which makes its result independent of its neighbou
 import numpy as np
 
 from feederloop.core import BoolArray, FloatArray, IntArray, kernel
-from feederloop.grids._circuit import ComplexArray
 from feederloop.grids._factors import Factors
+from feederloop.grids._network import ComplexArray
 
 BLOCK = 32
 TOLERANCE_PU = 1e-8

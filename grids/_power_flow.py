@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from feederloop.core import BoolArray, FloatArray, InputError, did_you_mean
-from feederloop.grids._circuit import Circuit
 from feederloop.grids._factors import Factors, factorise
 from feederloop.grids._grid import Grid
 from feederloop.grids._kernel import solve_steps
+from feederloop.grids._network import Network
 from feederloop.grids._quiet import quiet
 
 if TYPE_CHECKING:
@@ -61,7 +61,7 @@ def flow_results(flow: Flow) -> tuple[FloatArray, FloatArray, FloatArray]:
     return flow.vm_pu, branch_loading_pct(flow), branch_p_kw(flow)
 
 
-def flow_of(network: Circuit, *results: FloatArray, converged: BoolArray) -> Flow:
+def flow_of(network: Network, *results: FloatArray, converged: BoolArray) -> Flow:
     """The reverse of `flow_results`."""
     cuts = np.cumsum([len(network.line_ids), len(network.trafo_ids)])
     pct, kw = (np.split(values, cuts) for values in results[1:])

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from feederloop.core import FloatArray, IntArray
-from feederloop.grids._circuit import Circuit
+from feederloop.grids._network import Network
 from feederloop.grids._power_flow import Flow, PowerFlow, branch_loading_pct, branch_p_kw
 from feederloop.grids._sensitivity import measure_sensitivities, row_maximum
 from feederloop.grids._settings import GridLimits
@@ -108,14 +108,14 @@ def find_bottlenecks(power_flow: PowerFlow, limits: GridLimits) -> Bottlenecks:
     )
 
 
-def _watched_buses(network: Circuit, buses: IntArray) -> IntArray:
+def _watched_buses(network: Network, buses: IntArray) -> IntArray:
     """Voltage has its extremes where power enters or leaves: at the homes and the transformers."""
     nodes, first_bus = np.unique(network.bus_node, return_index=True)
     wanted = np.concatenate([network.nodes_of(buses), network.secondaries[1]])
     return np.sort(first_bus[np.isin(nodes, wanted)])
 
 
-def _ratings(network: Circuit, limits: GridLimits) -> tuple[FloatArray, FloatArray, IntArray]:
+def _ratings(network: Network, limits: GridLimits) -> tuple[FloatArray, FloatArray, IntArray]:
     """Each branch's rating, its allowed loading, and the position of a bus at one of its ends."""
     bus_of_node = np.full(len(network.node_kv), -1)
     bus_of_node[network.bus_node] = np.arange(len(network.bus_node))

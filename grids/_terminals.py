@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from feederloop.grids._circuit import SWITCHED
 from feederloop.grids._formats import Net
+from feederloop.grids._network import SWITCHED
 
 SIDES = {"line": ("from", "to"), "trafo": ("hv", "lv"), "trafo3w": ("hv", "mv", "lv")}
 

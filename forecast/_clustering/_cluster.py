@@ -8,7 +8,7 @@ from feederloop.core import DayRecord, FloatArray, IntArray, known_mean, ratio
 from feederloop.forecast._clustering import _curve_clusters
 from feederloop.forecast._clustering._price_groups import split_by_price
 from feederloop.forecast._history import Estimate, History
-from feederloop.forecast._simple import equipment, homes_text, pv_kw
+from feederloop.forecast._simple import equipment, homes_text, rough_pv_kw
 
 MIN_PEAK_PEERS = 3
 HOURS_PER_YEAR = 8760
@@ -110,5 +110,7 @@ def annual_consumption_kwh(history: History) -> FloatArray:
     """The history's rate of consumption: net energy with the PV added back. NaN without history."""
     if not history.days:
         return np.full(len(history.participant), np.nan)
-    used_kw = [day.power_kw + np.nan_to_num(pv_kw(history.customers, day)) for day in history.days]
+    used_kw = [
+        day.power_kw + np.nan_to_num(rough_pv_kw(history.customers, day)) for day in history.days
+    ]
     return known_mean(np.concatenate(used_kw, axis=1)) * HOURS_PER_YEAR

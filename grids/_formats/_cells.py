@@ -55,14 +55,14 @@ def _plain_column(table: str, column: pd.Series, dtype: str) -> pd.Series:
     if dtype.startswith("bool"):
         return _truth_values(table, column)
     if dtype.startswith(("float", "int", "uint")):
-        values = numbers(table, column)
+        values = as_numbers(table, column)
         whole = not dtype.startswith("float") and ((values % 1 == 0) & (abs(values) < 2**53)).all()
         return values.astype(np.int64) if whole else values
     if dtype:
         return column.astype(object).where(column.notna(), None)
     if str(column.name).endswith(_UNITS):  # an optional column, or one of an old version
         with suppress(InputError):
-            return numbers(table, column)
+            return as_numbers(table, column)
     return column.astype(float) if column.isna().all() else column.infer_objects()
 
 
@@ -73,7 +73,7 @@ def scalar(cell: Any) -> Any:
     return cell if isinstance(cell, int | float | np.number | np.bool_) and cell == cell else None
 
 
-def numbers(table: str, column: pd.Series) -> pd.Series:
+def as_numbers(table: str, column: pd.Series) -> pd.Series:
     """The column as floats. Numbers may be stored as text, with either decimal mark."""
     if column.dtype.kind in "biuf":
         return column.astype(float)

@@ -11,7 +11,7 @@ import pandas as pd
 import simbench
 
 from feederloop.core import InputError, digest
-from feederloop.grids._formats._cells import numbers, scalar
+from feederloop.grids._formats._cells import as_numbers, scalar
 from feederloop.grids._formats._tables import Net
 from feederloop.grids._store import cached
 from feederloop.inputs.readers import MAX_DOCUMENT_BYTES, check_size, decode_text
@@ -78,7 +78,7 @@ def _csv_table(name: str, text: str) -> pd.DataFrame:
     for column, dtype in types.items():
         if dtype in (int, float):
             cells = table[column] if separator == "," else table[column].str.replace(",", ".")
-            table[column] = numbers(f"{name}.csv, line", cells.map(scalar))
+            table[column] = as_numbers(f"{name}.csv, line", cells.map(scalar))
         else:
             table[column] = table[column].map(scalar, na_action="ignore").astype(object)
     return table[list(types)].reset_index(drop=True)

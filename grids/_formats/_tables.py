@@ -14,7 +14,7 @@ import pandapower
 import pandas as pd
 
 from feederloop.core import InputError
-from feederloop.grids._formats._cells import geometry, numbers, plain_table, scalar
+from feederloop.grids._formats._cells import as_numbers, geometry, plain_table, scalar
 
 Net = Any  # pandapower.pandapowerNet, which ships no usable types
 
@@ -61,7 +61,7 @@ def build_net(content: Mapping[str, Any]) -> tuple[Net, list[str]]:
         net[name] = plain_table(name, table, types | _OLD_TYPES)
     values = {key: scalar(content.get(key)) for key in _SCALARS}
     net.update({key: value for key, value in values.items() if value is not None})
-    net.f_hz = numbers("parameters", pd.Series([net.f_hz], name="f_hz")).item()
+    net.f_hz = as_numbers("parameters", pd.Series([net.f_hz], name="f_hz")).item()
     if not 0 < net.f_hz < np.inf:
         raise InputError(f"f_hz is {net.f_hz}. Make it the grid's frequency, such as 50.")
     net.format_version = values["format_version"] or net.version

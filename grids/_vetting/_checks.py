@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from feederloop.core import InputError, listed
-from feederloop.grids._circuit import SWITCHED
 from feederloop.grids._formats import Net
+from feederloop.grids._network import SWITCHED
 from feederloop.grids._terminals import SIDES, rated_switches
 from feederloop.grids._vetting._levels import wrong_levels
 

@@ -8,8 +8,8 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from feederloop.grids._circuit import LOW_VOLTAGE_KV, SWITCHED
 from feederloop.grids._formats import Net
+from feederloop.grids._network import LOW_VOLTAGE_KV, SWITCHED
 from feederloop.grids._terminals import SIDES
 
 _WINDING_FACTOR = 1.22  # 433 V on a 400 V bus is usual; 20 kV on a 15 kV bus is not

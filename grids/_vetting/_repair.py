@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from feederloop.core import IntArray, listed
-from feederloop.grids._circuit import LOW_VOLTAGE_KV
 from feederloop.grids._formats import Net
+from feederloop.grids._network import LOW_VOLTAGE_KV
 from feederloop.grids._terminals import SIDES, rated_switches
 
 _SHORTEST_LINE_KM = 1e-4

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from feederloop.core import listed
-from feederloop.grids._circuit import LOW_VOLTAGE_KV, Circuit
 from feederloop.grids._formats import Net
+from feederloop.grids._network import LOW_VOLTAGE_KV, Network
 from feederloop.grids._settings import GridLimits
 
 _USUAL = GridLimits()
@@ -57,7 +57,7 @@ _COLUMNS: tuple[tuple[str, str, Callable[[Any], Any], str], ...] = (
 )
 
 
-def unmodelled(net: Net, network: Circuit) -> Iterator[str]:
+def unmodelled(net: Net, network: Network) -> Iterator[str]:
     yield from _unused_columns(net, network)
     lines = len(network.line_ids)
     if (high := network.node_kv[network.branch_nodes[:lines, 0]] >= LOW_VOLTAGE_KV).any():
@@ -68,7 +68,7 @@ def unmodelled(net: Net, network: Circuit) -> Iterator[str]:
     yield from _idle_trouble(network)
 
 
-def _unused_columns(net: Net, network: Circuit) -> Iterator[str]:
+def _unused_columns(net: Net, network: Network) -> Iterator[str]:
     held = network.bus_ids[np.isin(network.bus_node, network.slack_nodes)]
     for kinds, columns, matters, fate in _COLUMNS:
         for column in columns.split():
@@ -82,7 +82,7 @@ def _unused_columns(net: Net, network: Circuit) -> Iterator[str]:
                 yield f"The grid's {column} {fate} ({'; '.join(places)})."
 
 
-def _idle_trouble(network: Circuit) -> Iterator[str]:
+def _idle_trouble(network: Network) -> Iterator[str]:
     """Wrong taps, ratios and angles show before any household draws power."""
     advice = "Check the taps, the rated voltages, the angles and the stored power."
     vm_pu = abs(network.idle_voltage[network.bus_node])

@@ -13,9 +13,9 @@ from feederloop.hems import priced
 from feederloop.hems._draw import draw_home
 from feederloop.hems._fleet import Fleet
 from feederloop.hems._settings import DeviceSettings, TariffSettings
+from feederloop.inputs.datasets import read_profile
 from feederloop.inputs.datasets._builtin_prices import builtin_prices
 from feederloop.inputs.datasets._builtin_weather import LATITUDE, LONGITUDE, builtin_weather
-from feederloop.inputs.datasets._profile import read_profile
 
 SITE = LATITUDE, LONGITUDE
 

@@ -9,7 +9,7 @@ from pydantic import ValidationError
 from feederloop.core._errors import InputError
 from feederloop.core._records import Customers, DayRecord
 from feederloop.core._time import Day
-from feederloop.inputs.datasets._profile import read_profile
+from feederloop.inputs.datasets import read_profile
 from feederloop.response import VirtualStorage
 from feederloop.response._pricing import PricingService
 from feederloop.response._settings import PLANNERS, PricingSettings

@@ -6,7 +6,7 @@ import pytest
 
 import feederloop
 from feederloop.analysis.appliances import ShiftSettings, shift_runs
-from feederloop.analysis.appliances._cases import Case, in_year, time_of_use_ct_kwh
+from feederloop.analysis.appliances._cases import PriceCase, in_year, time_of_use_ct_kwh
 from feederloop.analysis.appliances._move import Part, bill_eur, move_jobs
 from feederloop.core._calendar import GERMANY
 from feederloop.core._errors import InputError
@@ -14,7 +14,7 @@ from feederloop.core._time import Day
 from feederloop.inputs.datasets._runs import Household, Run, Runs, Template, read_runs
 
 HOUR_W = np.full(60, 1000.0)
-CHEAP_FROM_300 = Case("tariff", np.where(np.arange(900) < 300, 30.0, 20.0))
+CHEAP_FROM_300 = PriceCase("tariff", np.where(np.arange(900) < 300, 30.0, 20.0))
 
 
 def move(jobs, case, minutes, *, earlier=False, gap=slice(0)):
@@ -46,7 +46,7 @@ def test_a_wash_and_its_dryer_run_move_together():
 
 def test_pv_saves_the_extra_own_use_times_the_price_difference():
     pv_w = np.where((np.arange(900) >= 100) & (np.arange(900) < 200), 600.0, 0.0)
-    case, job = Case("PV", np.full(900, 30.0), pv_w, 8.0), [Part("dryer", 300, HOUR_W)]
+    case, job = PriceCase("PV", np.full(900, 30.0), pv_w, 8.0), [Part("dryer", 300, HOUR_W)]
     assert move([job], case, 300) == [(0, 0)]
     assert move([job], case, 300, earlier=True) == [(-160, 0.5 * 0.22)]
 
@@ -56,7 +56,9 @@ def test_energy_is_kept_and_savings_add_up_to_the_bill(seed):
     rng = np.random.default_rng(seed)
     load_w = rng.uniform(-100, 1500, 2000)
     load_w[rng.integers(0, 2000, 5)] = np.nan
-    case = Case("both", rng.uniform(-5, 40, 2000), rng.uniform(0, 2000, 2000) * (seed % 2), 8.0)
+    case = PriceCase(
+        "both", rng.uniform(-5, 40, 2000), rng.uniform(0, 2000, 2000) * (seed % 2), 8.0
+    )
     jobs = [
         [Part("dryer", int(start), HOUR_W)]
         for start in [0, *np.sort(rng.integers(0, 1940, 9)), 1940]

@@ -12,7 +12,7 @@ from feederloop.analysis.profiles._validity import fuzzy_indices
 from feederloop.core._calendar import dates_of_year
 from feederloop.core._errors import InputError
 from feederloop.core._time import Day
-from feederloop.inputs.datasets._profile import dynamisation_terms
+from feederloop.inputs.datasets._dynamisation import dynamisation_terms
 
 
 def build(meters, weather=None, **settings):

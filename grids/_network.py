@@ -22,7 +22,7 @@ WORDS = {
 
 
 @dataclass(frozen=True)
-class Circuit:
+class Network:
     """Everything in service and supplied. Admittances and powers are per unit of 1 kVA.
 
     A node is a set of buses joined by closed switches, or a helper such as the open end of a
