@@ -12,9 +12,8 @@ import numpy as np
 import pandas as pd
 
 from feederloop.core._time import Day
-from feederloop.hems._draw import draw_home
-from feederloop.hems._settings import DeviceSettings
-from feederloop.hems._trips import Drivers
+from feederloop.hems.devices._drivers import Drivers
+from feederloop.hems.devices._registry import DeviceSettings, draw_devices
 
 CARS, DAYS, FIRST = 500, 56, dt.date(2024, 1, 8)
 
@@ -38,9 +37,8 @@ def real_sessions(folder):
 
 def generated_sessions():
     devices = DeviceSettings()
-    car_only = {"pv": False, "battery": False, "heat_pump": False, "evs": 1}
-    homes = [draw_home(1, i, devices, dynamic_tariff=False, **car_only) for i in range(CARS)]
-    drivers, days = Drivers(homes, 1, devices.ev), []
+    cars = {n: draw_devices(devices, 1, n, {"ev": 1})["ev"] for n in range(CARS)}
+    drivers, days = Drivers(cars, 1, devices.ev), []
     for day in map(Day(FIRST).shifted, range(DAYS)):
         plug_in_h, plug_out_h, trip_kwh, _ = drivers.sessions(day).take(np.s_[:, 0])
         cars, midnight = np.flatnonzero(plug_out_h[:, 0] < 24), pd.Timestamp(day.date)

@@ -10,7 +10,7 @@ them, which flatters it further. A seed takes some minutes.
 
 import tempfile
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 from unittest.mock import patch
@@ -20,7 +20,8 @@ import numpy as np
 
 from feederloop.core._records import DayRecord
 from feederloop.forecast._training import Forecast
-from feederloop.hems._trips import Drivers
+from feederloop.hems.devices._drivers import Drivers
+from feederloop.hems.devices._sessions import Sessions
 from feederloop.population._residents import HomeDay
 from feederloop.scenarios.execution import _actors
 from feederloop.scenarios.execution._models import Models
@@ -32,9 +33,14 @@ SAME_KW = 1e-3
 COMBINATIONS = 2000
 
 
+def drivers_of(models: Models, seed: int) -> Drivers:
+    drivers = {each.index: each.devices.get("ev", ()) for each in models.residents.fleet.customers}
+    return Drivers(drivers, seed, models.setup.scenario.devices.ev)
+
+
 def leaving_like(conditions, drawn):
     """The true sessions, but the one at midnight ends when the drawn one does."""
-    true, midnight_h = conditions.sessions, conditions.horizon.midnight_h
+    true, midnight_h = Sessions.unpacked(conditions.events["ev"]), conditions.horizon.midnight_h
     leaves_h = np.where(drawn.plug_out_h >= midnight_h, drawn.plug_out_h, np.inf).min(axis=2)
     open_ = (true.plug_in_h < midnight_h) & (true.plug_out_h >= midnight_h)
     return true._replace(plug_out_h=np.where(open_, leaves_h[..., None], true.plug_out_h))
@@ -44,7 +50,9 @@ def possible_days(yesterday: HomeDay, today: HomeDay, drivers: Sequence[Drivers]
     """For each home, the curves that today may have, as draws × steps. The first is the truth."""
     fleet, metered_kw = today.residents.fleet, yesterday.free.delivered.p_kw
     curves = [[truth_kw] for truth_kw in today.free.delivered.p_kw]
-    rows = np.flatnonzero([home.dynamic_tariff and home.evs > 0 for home in fleet.homes])
+    rows = np.flatnonzero(
+        [each.dynamic_tariff and "ev" in each.devices for each in fleet.customers]
+    )
     for trip_is_known in (False, True):
         matches = {row: [] for row in rows}
         for driver in drivers:
@@ -52,10 +60,10 @@ def possible_days(yesterday: HomeDay, today: HomeDay, drivers: Sequence[Drivers]
             if trip_is_known:  # yesterday's plan still looked ahead to today's departure
                 sessions = leaving_like(yesterday.conditions, sessions)
             state = yesterday.state.devices.copy()
-            before = fleet.plan(replace(yesterday.conditions, sessions=sessions), state, rows)
+            before = fleet.plan(yesterday.conditions.having(ev=sessions.packed), state, rows)
             state[rows] = before.end_state
             fitting = rows[np.abs(before.p_kw - metered_kw[rows]).max(axis=1) < SAME_KW]
-            conditions = replace(today.conditions, sessions=driver.sessions(today.today.day))
+            conditions = today.conditions.having(ev=driver.sessions(today.today.day).packed)
             for row, p_kw in zip(fitting, fleet.plan(conditions, state, fitting).p_kw, strict=True):
                 matches[row].append(p_kw)
         matched = np.array([len(matches[row]) >= FEWEST_MATCHES for row in rows], dtype=bool)
@@ -73,7 +81,7 @@ def possible_study(models: Models, draws: int) -> dict:
     if not scenario.period.history_days:
         raise SystemExit("The oracle needs yesterday: set period.history_days to 1 or more.")
     seeds = np.random.default_rng(scenario.seed).integers(2**31, size=draws)
-    drivers = [Drivers(models.homes, int(seed), scenario.devices.ev) for seed in seeds]
+    drivers = [drivers_of(models, int(seed)) for seed in seeds]
     lived = list(models.live_freely(scenario.period.days))
     return {
         today.today.day.date: possible_days(yesterday, today, drivers)

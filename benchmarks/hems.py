@@ -18,10 +18,10 @@ from threadpoolctl import threadpool_limits
 from feederloop.core import Outlook
 from feederloop.core._time import Day
 from feederloop.hems import priced
-from feederloop.hems._draw import draw_home
+from feederloop.hems._customer import Customer
 from feederloop.hems._fleet import Fleet
-from feederloop.hems._plain import plan_plainly
-from feederloop.hems._settings import DeviceSettings, TariffSettings
+from feederloop.hems._settings import TariffSettings
+from feederloop.hems.devices._registry import DeviceSettings, draw_devices
 from feederloop.inputs.datasets._builtin_prices import builtin_prices
 from feederloop.inputs.datasets._builtin_weather import LATITUDE, LONGITUDE, builtin_weather
 from feederloop.inputs.datasets._household_load import simbench_load_kw
@@ -33,25 +33,17 @@ FORTNIGHTS = {"winter": dt.date(2024, 2, 26), "summer": dt.date(2024, 7, 29)}
 LIMIT_KW, FEED_IN_LIMIT_KW = 5.0, 3.0
 
 
-def reference_fleet():
+def reference_fleet(controller="optimising"):
     """The reference study's mix: 60 with PV and battery, 66 heat pumps, 93 with cars."""
     rng, devices = np.random.default_rng(SEED), DeviceSettings()
     pv, heat_pump, dynamic = (rng.permutation(HOMES) < count for count in (60, 66, 52))
     rank = rng.permutation(HOMES)
     evs = (rank < 93).astype(int) + (rank < 23)
-    homes = [
-        draw_home(
-            SEED,
-            index,
-            devices,
-            pv=pv[index],
-            battery=pv[index],
-            heat_pump=heat_pump[index],
-            evs=evs[index],
-            dynamic_tariff=dynamic[index],
-        )
-        for index in range(HOMES)
-    ]
+    homes = []
+    for n in range(HOMES):
+        owned = {"pv": pv[n], "battery": pv[n], "heat_pump": heat_pump[n], "ev": evs[n]}
+        units = draw_devices(devices, SEED, n, {name: size.item() for name, size in owned.items()})
+        homes.append(Customer(n, dynamic[n], units, controller=controller))
     return Fleet(homes, SEED, devices, TariffSettings(), LATITUDE, LONGITUDE)
 
 
@@ -64,7 +56,7 @@ def sources():
 
 
 def conditions(fleet, day, prices, weather):
-    dynamic = np.array([home.dynamic_tariff for home in fleet.homes])
+    dynamic = np.array([home.dynamic_tariff for home in fleet.customers])
     today, tomorrow = (
         priced(Outlook(on, *weather(on.times, 15), prices(on.times, 15)), fleet.tariff, dynamic)
         for on in (day, day.shifted(1))
@@ -78,12 +70,12 @@ def timed(work, *arguments):
     return work(*arguments), time.process_time() - start
 
 
-def compare(fleet, days, sample):
+def compare(fleet, reference, days, sample):
     """Seconds, solves and the worst gap of both routes, without limits and with them."""
     totals = {"unlimited": Counter(), "limited": Counter()}
     state, everyone = fleet.initial_state(), np.arange(HOMES)
     rng = np.random.default_rng(SEED)
-    solved = np.array([bool(h.battery_kwh or h.heat_pump_kw or h.evs) for h in fleet.homes])
+    solved = np.array([bool(set(h.devices) - {"pv"}) for h in fleet.customers])
     for today in days:
         free = None
         for name, limits in (("unlimited", ()), ("limited", (LIMIT_KW, FEED_IN_LIMIT_KW))):
@@ -93,7 +85,7 @@ def compare(fleet, days, sample):
             # Only homes that the fast route had to solve count, on both sides.
             moved = solved if free is None else solved & (plans.p_kw != free.p_kw).any(axis=1)
             rows = rng.choice(np.flatnonzero(moved), sample, replace=False)
-            plain, seconds = timed(plan_plainly, fleet, today, state, rows, *limits)
+            plain, seconds = timed(reference.plan, today, state, rows, *limits)
             total.update(plain_s=seconds, plain=sample)
             gap = np.abs(plans.objective_eur[rows] / plain.objective_eur - 1).max()
             total["gap"] = max(total["gap"], gap)
@@ -107,17 +99,17 @@ def main():
     parser.add_argument("--sample", type=int, default=3, help="homes a day for the plain route")
     sample = parser.parse_args().sample
     kind, prices, weather = sources()
-    fleet = reference_fleet()
+    fleet, reference = reference_fleet(), reference_fleet("plain")
     warm_up = conditions(fleet, Day(dt.date(2024, 1, 15)), prices, weather)
     _, start_s = timed(fleet.plan, warm_up, fleet.initial_state(), np.arange(HOMES))
-    plan_plainly(fleet, warm_up, fleet.initial_state(), np.arange(1))
+    reference.plan(warm_up, fleet.initial_state(), np.arange(1))
     print(f"HEMS, {kind} prices and weather, CPU time on one thread")
     print(f"The first day of a process takes {start_s:.1f} s, and is not counted below.")
     print(f"{'':18}{'fast ms':>9}{'(solves)':>10}{'plain ms':>10}{'(solves)':>10}{'ratio':>7}  gap")
     overall = Counter()
     for season, first in FORTNIGHTS.items():
         days = [conditions(fleet, Day(first).shifted(n), prices, weather) for n in range(14)]
-        for name, total in compare(fleet, days, sample).items():
+        for name, total in compare(fleet, reference, days, sample).items():
             show(f"{season} {name}", total)
             if name == "unlimited":
                 gap = max(overall["gap"], total["gap"])

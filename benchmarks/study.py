@@ -11,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from dataclasses import replace
 from pathlib import Path
 
 from _data import DATA, REAL_INPUTS
@@ -81,7 +82,7 @@ def plain_work(out):
     import pandapower as pp
 
     import feederloop
-    from feederloop.hems._plain import plan_plainly
+    from feederloop.hems import Fleet
     from feederloop.scenarios.config._checks import read_checked
     from feederloop.scenarios.execution._history import uncoordinated_days
 
@@ -91,12 +92,14 @@ def plain_work(out):
     homes, rng = len(models.buses), np.random.default_rng(0)
     solves = homes * len(days) + int((results.table("bills")["shifted_kwh"] > 0).sum())
     lived = list(models.live_freely(draft.scenario.period.days))
-    fleet = models.residents.fleet
-    plan_plainly(fleet, lived[0].conditions, lived[0].state.devices, np.arange(1))  # imports
+    scenario, customers = draft.scenario, models.residents.fleet.customers
+    plain = [replace(customer, controller="plain") for customer in customers]
+    fleet = Fleet(plain, scenario.seed, scenario.devices, scenario.tariff, *models.setup.site)
+    fleet.plan(lived[0].conditions, lived[0].state.devices, np.arange(1))  # imports
     began = time.perf_counter()
     for number in rng.integers(len(days), size=SAMPLED_HOME_DAYS):
         day = lived[number]
-        plan_plainly(fleet, day.conditions, day.state.devices, rng.integers(homes, size=1))
+        fleet.plan(day.conditions, day.state.devices, rng.integers(homes, size=1))
     solve_s = (time.perf_counter() - began) / SAMPLED_HOME_DAYS
 
     net = results.grid()

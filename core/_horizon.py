@@ -15,10 +15,11 @@ _FADE_H = (6, 18)
 
 @dataclass(frozen=True)
 class Horizon:
-    """A day's steps, and then tomorrow in whole hours. Only the day's part is carried out."""
+    """A day's steps from any one on, and then tomorrow in hours. Today's are carried out."""
 
     day: Day
     hours_ahead: int = 24
+    first_step: int = 0
 
     @property
     def today(self) -> "Horizon":
@@ -26,7 +27,7 @@ class Horizon:
 
     @property
     def steps_today(self) -> int:
-        return self.day.steps
+        return self.day.steps - self.first_step
 
     @property
     def steps(self) -> int:
@@ -39,7 +40,7 @@ class Horizon:
     @cached_property
     def end_h(self) -> FloatArray:
         """When each step ends, in hours since the day began."""
-        return np.cumsum(self.step_h)
+        return self.first_step * self.day.step_h + np.cumsum(self.step_h)
 
     @property
     def start_h(self) -> FloatArray:
@@ -60,7 +61,9 @@ class Horizon:
         slots = day.to_slots(today if tomorrow is None else tomorrow)
         # One memory layout, since the order in which numpy sums depends on it.
         hours = np.ascontiguousarray(slots).reshape(*slots.shape[:-1], 24, -1).mean(axis=-1)
-        return np.concatenate([today, hours[..., : self.hours_ahead]], axis=-1)
+        return np.concatenate(
+            [today[..., self.first_step :], hours[..., : self.hours_ahead]], axis=-1
+        )
 
 
 def expect_tomorrow(day: Day, today: FloatArray, yesterday: FloatArray | None) -> FloatArray:

@@ -22,16 +22,8 @@ from feederloop.core import (
     ratio,
 )
 from feederloop.forecast import _simple
-from feederloop.hems import (
-    CARS,
-    CarPool,
-    DeviceSettings,
-    EvSettings,
-    Fleet,
-    TariffSettings,
-    charge,
-    usual_home,
-)
+from feederloop.hems import CARS, CarPool, Customer, Fleet, TariffSettings, charge
+from feederloop.hems.devices import DeviceSettings, EvSettings, draw_devices
 from feederloop.inputs.datasets import read_profile
 
 PV, BATTERY, HEAT_PUMP, CAR, CAR_SD, HABITS = range(6)
@@ -147,27 +139,29 @@ class ModelHomes:
             return replace(before, curves_kw=curves_kw)
         load_kw = read_profile("h25").load_kw(day, self._annual_kwh)
         ahead = self._fleet.conditions(today, tomorrow, load_kw)
-        heating_kw = (ahead.space_heat_kw + ahead.hot_water_kw) / ahead.cop
+        heating_kw = (ahead["space_heat_kw"] + ahead["hot_water_kw"]) / ahead["cop"]
         cars = self._sizes[:, CAR, None]
-        surplus_kw = np.maximum(ahead.pv_kw - ahead.load_kw - heating_kw, 0.0) / np.maximum(cars, 1)
+        surplus_kw = np.maximum(ahead["pv_kw"] - ahead["load_kw"] - heating_kw, 0.0) / np.maximum(
+            cars, 1
+        )
         sessions, cars_kwh = self._pool.sessions(day), np.empty_like(before.cars_kwh)
         for kind in kinds:
-            surplus = surplus_kw[kind], ahead.feed_in_ct_kwh[kind]
+            surplus = surplus_kw[kind], ahead["feed_in_ct_kwh"][kind]
             car_kw, cars_kwh[kind] = charge(
                 self._ev,
                 sessions,
                 before.cars_kwh[kind],
-                ahead.price_ct_kwh[kind],
+                ahead["price_ct_kwh"][kind],
                 surplus,
                 ahead.horizon,
             )
             by_habit_kw = self._pool.habits @ car_kw / CARS
             curves_kw[kind, CAR:] = car_kw.mean(axis=0), car_kw.std(axis=0), *by_habit_kw
         sunny_kw = cars * np.minimum(ahead.horizon.join(curves_kw[:, CAR]), surplus_kw)
-        ahead = replace(ahead, load_kw=ahead.load_kw + sunny_kw)
+        ahead = ahead.having(load_kw=ahead["load_kw"] + sunny_kw)
         plans = self._fleet.plan(ahead, before.devices, kinds)
         curves_kw[:, PV] = plans.curtailed_kw - plans.pv_kw
-        curves_kw[:, BATTERY], curves_kw[:, HEAT_PUMP] = plans.battery_kw, plans.heat_pump_kw
+        curves_kw[:, BATTERY], curves_kw[:, HEAT_PUMP] = plans["battery_kw"], plans["heat_pump_kw"]
         return _Outcome(curves_kw, plans.end_state.round(6), cars_kwh.round(6))
 
     def _by_kind(self, values: FloatArray) -> FloatArray:
@@ -175,10 +169,10 @@ class ModelHomes:
 
     @cached_property
     def _fleet(self) -> Fleet:
-        homes = [
-            usual_home(index, _DEVICES, _MIXED_ROOFS * pv_kwp, battery_kwh, heat_pump_kw)
-            for index, (pv_kwp, battery_kwh, heat_pump_kw, _) in enumerate(self._sizes)
-        ]
+        homes = []
+        for index, (pv_kwp, battery_kwh, heat_pump_kw, _) in enumerate(self._sizes):
+            owned = {"pv": _MIXED_ROOFS * pv_kwp, "battery": battery_kwh, "heat_pump": heat_pump_kw}
+            homes.append(Customer(index, True, draw_devices(_DEVICES, None, index, owned)))
         return Fleet(homes, 0, _DEVICES, TariffSettings(), *self._site)
 
     @cached_property

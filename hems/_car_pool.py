@@ -6,10 +6,8 @@ A car that competes with no other device just fills its cheapest steps, so it ne
 import numpy as np
 
 from feederloop.core import Day, FloatArray, Horizon, IntArray, kernel
-from feederloop.hems._given import DELAY_CT_KWH_H, car_delay
-from feederloop.hems._sessions import Sessions
-from feederloop.hems._settings import EvSettings
-from feederloop.hems._trips import sessions_on
+from feederloop.hems._settings import DELAY_CT_KWH_H
+from feederloop.hems.devices import EvSettings, Sessions, car_delay, sessions_on
 
 CARS = 1024
 

@@ -19,13 +19,13 @@ _COLUMNS = {
 }
 
 
-def read_day(table: pd.DataFrame, heat_pump: bool) -> tuple[Day, dict[str, FloatArray], list[str]]:
+def read_day(table: pd.DataFrame, heated: bool) -> tuple[Day, dict[str, FloatArray], list[str]]:
     """The day, every column as 1 × steps, and notes on what was assumed."""
     day = _day_of(table.index)
     for name in table.columns:
         if name not in _COLUMNS:
             raise InputError(f"The column {name} is unknown. {did_you_mean(str(name), _COLUMNS)}")
-    for name in ["price_ct_kwh", "load_kw"] + ["temperature_c"] * bool(heat_pump):
+    for name in ["price_ct_kwh", "load_kw"] + ["temperature_c"] * bool(heated):
         if name not in table:
             raise InputError(f"The day has no column {name}. Add it.")
     columns = {
@@ -36,7 +36,7 @@ def read_day(table: pd.DataFrame, heat_pump: bool) -> tuple[Day, dict[str, Float
     if "pv_kw" in table and "feed_in_ct_kwh" not in table:
         price = _COLUMNS["feed_in_ct_kwh"][0]
         notes.append(f"Feed-in earns {price:g} ct/kWh, as there is no column feed_in_ct_kwh.")
-    if heat_pump and "irradiance_w_m2" not in table:
+    if heated and "irradiance_w_m2" not in table:
         notes.append("The sun does not warm the house, as there is no column irradiance_w_m2.")
     return day, columns, notes
 

@@ -1,110 +1,129 @@
-"""Many homes, planned day by day."""
+"""Many customers, planned day by day."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from feederloop.core import DayRecord, FloatArray, Horizon, IntArray
-from feederloop.hems import _heat
-from feederloop.hems._central import Room, plan_together
+from feederloop.hems._batch import Batch
+from feederloop.hems._chance import Lot, error_factor
 from feederloop.hems._conditions import Conditions
-from feederloop.hems._deviation import deviate
-from feederloop.hems._follow import follow
-from feederloop.hems._given import Batch, Shape
-from feederloop.hems._home import CONTROLLABLE_ABOVE_KW, ApplianceRun, Home
-from feederloop.hems._planner import Planner
-from feederloop.hems._plans import BATTERY, FIRST_CAR, ROOM, TANK, Plans
-from feederloop.hems._pv import pv_kw
-from feederloop.hems._settings import DeviationSettings, DeviceSettings, TariffSettings
+from feederloop.hems._customer import Customer
+from feederloop.hems._equipment import Equipment
+from feederloop.hems._plans import Plans
+from feederloop.hems._real_time import follow
+from feederloop.hems._settings import DeviationSettings, TariffSettings
 from feederloop.hems._tariff import feed_in_price_ct_kwh
-from feederloop.hems._trips import Drivers
+from feederloop.hems.controllers import CONTROLLERS, Optimising
+from feederloop.hems.devices import CONTROLLABLE_ABOVE_KW, DeviceSettings, Surroundings
+from feederloop.hems.milp import GroupBounds, plan_together
 
-_BATCH_HOMES = 128  # bounds the memory of a large fleet
-_FIRST_BATTERY_LEVEL = 0.25
+_BATCH_CUSTOMERS = 128  # bounds the memory of a large fleet
+_LOAD_ERROR_STREAM, _LOAD_MEMORY_H = 4103, 1.0
 
 
 class Fleet:
-    """The homes' energy managers. A home's results do not depend on the others in the fleet."""
+    """A customer's results do not depend on the others in the fleet.
+
+    A state is customers × the devices' levels, in the order of `equipment.columns.levels`.
+    """
 
     def __init__(
         self,
-        homes: Sequence[Home],
+        customers: Sequence[Customer],
         seed: int,
         devices: DeviceSettings,
         tariff: TariffSettings,
         latitude: float,
         longitude: float,
     ) -> None:
-        self.homes, self.seed, self.devices, self.tariff = tuple(homes), seed, devices, tariff
-        self._site = latitude, longitude
-        self._drivers = Drivers(self.homes, seed, devices.ev)
-        self._planner = Planner(devices.thorough)
+        self.customers, self.seed, self.tariff = tuple(customers), seed, tariff
+        self.equipment, self._site = Equipment(devices, self.customers, seed), (latitude, longitude)
+        self._controller = cache(lambda name: CONTROLLERS[name](self.equipment))
+        kwp = np.array(
+            [self.equipment.devices["pv"].size(each.devices.get("pv")) for each in customers]
+        )
         cap = tariff.feed_in_cap
-        self._feed_in_cap_kw = np.array([np.inf if cap is None else cap * h.pv_kwp for h in homes])
+        self._feed_in_cap_kw = np.full(len(kwp), np.inf) if cap is None else cap * kwp
 
     @property
     def solves(self) -> int:
-        """How many programmes have been solved so far."""
-        return self._planner.solves
+        """How many programmes the energy managers have solved so far."""
+        return self._optimising.route.solves
 
     @property
     def controllable_kw(self) -> list[list[tuple[str, float]]]:
-        """For each home, the kind and rating of the devices that §14a control may dim."""
-        ev, battery, rod_kw = self.devices.ev, self.devices.battery, self.devices.heat_pump.rod_kw
-
-        def ratings(home: Home) -> Iterator[tuple[str, float]]:
-            yield "heat_pump", home.heat_pump_kw + rod_kw if home.heat_pump_kw else 0.0
-            yield from [("ev", ev.charger_kw)] * home.evs
-            yield "battery", battery.c_rate * home.battery_kwh
-
+        """For each customer, the kind and rating of the devices that §14a control may dim."""
         return [
-            [(kind, kw) for kind, kw in ratings(home) if kw > CONTROLLABLE_ABOVE_KW]
-            for home in self.homes
+            [
+                (device.name, kw)
+                for device, unit in self.equipment.owned(customer)
+                for kw in device.controllable_kw(unit)
+                if kw > CONTROLLABLE_ABOVE_KW
+            ]
+            for customer in self.customers
         ]
 
     def initial_state(self) -> FloatArray:
-        """The levels of an ordinary midnight, at which a variable tariff has yet to charge."""
-        ev, heating = self.devices.ev, self.devices.heat_pump
-        state = np.zeros((len(self.homes), FIRST_CAR + ev.max_per_home))
-        state[:, TANK], state[:, ROOM] = heating.reserve * heating.tank_kwh, heating.setpoint_c
-        for row, home in enumerate(self.homes):
-            state[row, BATTERY] = _FIRST_BATTERY_LEVEL * home.battery_kwh
-            for column, car in enumerate(home.cars, FIRST_CAR):
-                used_kwh = min(0.75 * car.distance_km * ev.consumption_kwh_km, ev.target_kwh / 2)
-                state[row, column] = ev.target_kwh - home.dynamic_tariff * used_kwh
+        """The levels of an ordinary midnight."""
+        names = self.equipment.columns.levels
+        state = np.full((len(self.customers), len(names)), np.nan)
+        for row, customer in enumerate(self.customers):
+            for device, _ in self.equipment.owned(customer):
+                for name, level in device.first_levels(customer).items():
+                    state[row, names.index(name)] = level
         return state
 
-    def conditions(
-        self,
-        today: DayRecord,
-        tomorrow: DayRecord,
-        load_kw: FloatArray,
-        runs: Sequence[Sequence[ApplianceRun]] | None = None,
-    ) -> Conditions:
-        """What each home expects. Its ordinary load, homes × steps, is taken to repeat tomorrow."""
-        homes, heating, horizon = self.homes, self.devices.heat_pump, Horizon(today.day)
-        size = len(homes), horizon.steps
+    def conditions(self, today: DayRecord, tomorrow: DayRecord, load_kw: FloatArray) -> Conditions:
+        """What each customer expects. Its ordinary load is taken to repeat tomorrow."""
+        horizon = Horizon(today.day)
         temperature_c, irradiance_w_m2, price_ct_kwh = (
             horizon.join(getattr(today, name), getattr(tomorrow, name))
             for name in ("temperature_c", "irradiance_w_m2", "price_ct_kwh")
         )
         paid = (feed_in_price_ct_kwh(self.tariff, day.spot_eur_mwh) for day in (today, tomorrow))
-        return Conditions(
-            horizon=horizon,
-            runs=((),) * len(homes) if runs is None else tuple(map(tuple, runs)),
-            sessions=self._drivers.sessions(today.day),
-            price_ct_kwh=np.broadcast_to(price_ct_kwh, size),
-            feed_in_ct_kwh=np.broadcast_to(horizon.join(*paid), size),
-            load_kw=np.broadcast_to(horizon.join(load_kw), size),
-            pv_kw=pv_kw(
-                homes, self.devices.pv, horizon, self._site, temperature_c, irradiance_w_m2
-            ),
-            cop=np.broadcast_to(_heat.cop(heating, temperature_c), size),
-            space_heat_kw=_heat.space_heat_kw(homes, heating, temperature_c, irradiance_w_m2),
-            hot_water_kw=horizon.join(_heat.hot_water_kw(homes, today.day)),
-        )
+        series = {
+            "price_ct_kwh": price_ct_kwh,
+            "feed_in_ct_kwh": horizon.join(*paid),
+            "load_kw": horizon.join(load_kw),
+        }
+        around = Surroundings(horizon, self._site, temperature_c, irradiance_w_m2)
+        for device in self.equipment.devices.values():
+            series |= device.expect(around)
+        events = {name: series.pop(name) for name in self.equipment.devices if name in series}
+        size = len(self.customers), horizon.steps
+        return Conditions(horizon, {k: np.broadcast_to(v, size) for k, v in series.items()}, events)
+
+    def deviate(self, expected: Conditions, settings: DeviationSettings) -> Conditions:
+        """The actual day. Its errors depend on the seed, the customer and the date alone."""
+        today, day, actual = expected.today, expected.day, {}
+        if settings.load:
+            lots = (Lot(self.seed, customer.index) for customer in self.customers)
+            white = np.array([lot.noise(_LOAD_ERROR_STREAM, day, day.steps) for lot in lots])
+            factor = error_factor(white, settings.load, day.step_h / _LOAD_MEMORY_H)
+            actual["load_kw"] = today["load_kw"] * factor
+        for device in self.equipment.devices.values():
+            actual |= device.deviate(today, settings)
+        return today.having(**actual)
+
+    def resume(
+        self, conditions: Conditions, so_far: Plans, step: int
+    ) -> tuple[Conditions, FloatArray]:
+        """The conditions and the state from which to plan again at a later step of the day.
+
+        `so_far` is what was planned or done under `conditions`. A device without a state cannot
+        tell what it has done, so it keeps its plan, as ordinary load.
+        """
+        devices, load_kw = self.equipment.devices.items(), np.array(conditions["load_kw"])
+        kept = tuple(name for name, each in devices if each.results and not each.levels)
+        kept_kw = sum((so_far[f"{name}_kw"] for name in kept), so_far.unshifted_kw)
+        load_kw[:, : conditions.horizon.steps_today] += kept_kw
+        rest = replace(conditions.having(load_kw=load_kw), settled=kept)
+        return rest.from_step(step), so_far.state_after(step - conditions.horizon.first_step - 1)
 
     def plan(
         self,
@@ -114,18 +133,18 @@ class Fleet:
         limit_kw: FloatArray | None = None,
         feed_in_limit_kw: FloatArray | None = None,
     ) -> Plans:
-        """The best plans of the homes in `which`. Arguments have rows for all homes.
+        """The best plans of the customers in `which`. Arguments have rows for all.
 
         `limit_kw` bounds the flexible power and `feed_in_limit_kw` the feed-in, which wins in a
         conflict; NaN is no limit. An unlimited plan that meets the limits is kept.
         """
         which = np.asarray(which, dtype=np.int64)
-        limit_kw = np.maximum(or_free(limit_kw, conditions), 0.0)
-        feed_in_limit_kw = or_free(feed_in_limit_kw, conditions)
-        plans = Plans.blank(len(which), conditions.day.steps, state.shape[1])
-        for positions, batch in self.batches(conditions, state, which):
-            rows = which[positions]
-            plans.fill(positions, self._planner.plan(batch, limit_kw[rows], feed_in_limit_kw[rows]))
+        limit_kw = np.maximum(_or_free(limit_kw, conditions), 0.0)
+        feed_in_limit_kw = _or_free(feed_in_limit_kw, conditions)
+        plans = Plans.idle(self.equipment.columns, conditions.today.take(which))
+        for positions, batch in self._batches(conditions, state, which, _BATCH_CUSTOMERS):
+            rows, controller = which[positions], self._controller(batch.customers[0].controller)
+            plans.fill(positions, controller.plan(batch, limit_kw[rows], feed_in_limit_kw[rows]))
         return plans
 
     def plan_together(
@@ -143,16 +162,14 @@ class Fleet:
         """
         if not len(which) or not weights.shape[0] or not abs(weights).sum():
             return self.plan(conditions, state, which)
-        inflexible_kw = (conditions.today.load_kw - conditions.today.pv_kw)[which]
-        room = Room.of(weights, inflexible_kw, room_kw, feed_in_room_kw)
-        plans = Plans.blank(len(which), conditions.day.steps, state.shape[1])
-        batches = [self._batch(conditions, state, np.array([row])) for row in which]
-        plan_together(self._planner, batches, room, plans)
+        plans, manager = (
+            Plans.idle(self.equipment.columns, conditions.today.take(which)),
+            self._optimising,
+        )
+        bounds = GroupBounds.of(weights, plans.inflexible_kw, room_kw, feed_in_room_kw)
+        alone = {int(at[0]): batch for at, batch in self._batches(conditions, state, which, 1)}
+        plan_together(manager.route, manager.plan, [alone[n] for n in sorted(alone)], bounds, plans)
         return plans
-
-    def deviate(self, conditions: Conditions, settings: DeviationSettings) -> Conditions:
-        """The day as it turns out: other load, other PV power, other arrival times."""
-        return deviate(self.homes, self.seed, conditions.today, settings)
 
     def follow(
         self,
@@ -164,45 +181,51 @@ class Fleet:
         feed_in_limit_kw: FloatArray | None = None,
         dim_kw: FloatArray | None = None,
     ) -> Plans:
-        """What all homes really do with their plans. `objective_eur` stays that of the plan.
+        """What all customers really do with their plans. `objective_eur` stays that of the plan.
 
         `dim_kw` bounds what the controllable devices draw beyond the PV surplus; NaN is free. No
         step depends on later dimming, and devices catch up afterwards.
         """
-        actual = actual.today
-        moved = actual.sessions.plug_in_h != expected.sessions.plug_in_h
-        limit_kw, dim_kw = (np.maximum(or_free(kw, actual), 0.0) for kw in (limit_kw, dim_kw))
-        disturbed = (
-            (actual.load_kw != plans.load_kw) | (actual.pv_kw != plans.pv_kw) | ~np.isnan(dim_kw)
-        ).any(axis=1) | moved.any(axis=(1, 2))
-        rows = np.flatnonzero(disturbed)
-        if not len(rows):
+        limit_kw, dim_kw = (np.maximum(_or_free(kw, actual), 0.0) for kw in (limit_kw, dim_kw))
+        disturbed = actual.differs_from(expected) | ~np.isnan(dim_kw).all(axis=1)
+        if not len(rows := np.flatnonzero(disturbed)):
             return plans
-        bounds = limit_kw[rows], or_free(feed_in_limit_kw, actual)[rows], dim_kw[rows]
-        batch = self._batch(actual, state, rows)
-        return plans.put(rows, follow(batch, expected.take(rows), plans.take(rows), *bounds))
+        bounds = limit_kw[rows], _or_free(feed_in_limit_kw, actual)[rows], dim_kw[rows]
+        batch = self._batch(actual.today, state, rows, {})
+        real = follow(self.equipment, batch, expected.take(rows), plans.take(rows), *bounds)
+        return plans.put(rows, real)
 
-    def batches(
-        self, conditions: Conditions, state: FloatArray, which: IntArray
+    @property
+    def _optimising(self) -> Optimising:
+        controller = self._controller("optimising")
+        assert isinstance(controller, Optimising)
+        return controller
+
+    def _batches(
+        self, conditions: Conditions, state: FloatArray, which: IntArray, most: int
     ) -> Iterator[tuple[IntArray, Batch]]:
-        """The homes in `which` by shape, with their positions in `which`."""
-        which = np.asarray(which, dtype=np.int64)
-        members: dict[Shape, list[int]] = defaultdict(list)
+        """The customers in `which` by controller and shape, with their positions in `which`."""
+        devices = self.equipment.devices.items()
+        parts = {
+            name: each.parts(conditions) for name, each in devices if name not in conditions.settled
+        }
+        members: dict[Any, list[int]] = defaultdict(list)
         for position, row in enumerate(which):
-            shape = Shape.of(self.homes[row], conditions, row)
-            members[shape].append(position)
-        for positions in members.values():
-            for first in range(0, len(positions), _BATCH_HOMES):
-                part = np.array(positions[first : first + _BATCH_HOMES])
-                yield part, self._batch(conditions, state, which[part])
+            own = tuple((name, of[row]) for name, of in parts.items() if of[row])
+            members[self.customers[row].controller, own].append(position)
+        for (_, own), positions in members.items():
+            seen = conditions if own else conditions.today  # or nothing lasts until tomorrow
+            for some in np.split(np.array(positions), range(most, len(positions), most)):
+                yield some, self._batch(seen, state, which[some], dict(own))
 
-    def _batch(self, conditions: Conditions, state: FloatArray, rows: IntArray) -> Batch:
-        homes, cap_kw = [self.homes[row] for row in rows], self._feed_in_cap_kw[rows]
-        shape = Shape.of(homes[0], conditions, rows[0])
-        if not shape.has_devices:  # nothing lasts until tomorrow
-            shape, conditions = shape._replace(hours_ahead=0), conditions.today
-        return Batch(shape, homes, self.devices, conditions.take(rows), state[rows], cap_kw)
+    def _batch(
+        self, conditions: Conditions, state: FloatArray, rows: IntArray, parts: dict[str, Hashable]
+    ) -> Batch:
+        customers = [self.customers[row] for row in rows]
+        levels = dict(zip(self.equipment.columns.levels, state[rows].T, strict=True))
+        return Batch(customers, conditions.take(rows), levels, self._feed_in_cap_kw[rows], parts)
 
 
-def or_free(limit_kw: FloatArray | None, conditions: Conditions) -> FloatArray:
-    return np.broadcast_to(np.nan if limit_kw is None else limit_kw, conditions.today.load_kw.shape)
+def _or_free(limit_kw: FloatArray | None, conditions: Conditions) -> FloatArray:
+    shape = len(conditions["load_kw"]), conditions.horizon.steps_today
+    return np.broadcast_to(np.nan if limit_kw is None else limit_kw, shape)

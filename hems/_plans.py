@@ -1,46 +1,65 @@
-"""The schedules of several homes for one day, and the state that they carry over midnight."""
+"""What several customers do today, planned or real, and the state that it leaves them in."""
 
-from dataclasses import dataclass, fields
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from feederloop.core import BoolArray, FloatArray, IntArray
+from feederloop.hems._conditions import Conditions
 
-# Columns of the state: kWh in the battery and in the tank, room °C, then kWh in each car.
-BATTERY, TANK, ROOM, FIRST_CAR = range(4)
-_PER_HOME = ("cost_eur", "objective_eur", "ev_shortfall_kwh", "comfort_violation_kh")
+Rows = IntArray | BoolArray | slice
+HARMS = ("ev_shortfall_kwh", "comfort_violation_kh")
+
+
+class Columns(NamedTuple):
+    """The devices' series. A customer without the device has 0 kW, and NaN for all else."""
+
+    names: tuple[str, ...]
+    powers: tuple[str, ...]
+    """Those that add up to the flexible power."""
+    levels: tuple[str, ...]
+    """Those that make up the state, in the order of its columns."""
 
 
 @dataclass(frozen=True)
 class Plans:
-    """Every field has homes on axis 0. Levels hold at the end of a step, NaN without the device."""
+    """Every array has the customers on axis 0. `plans["battery_kw"]` is a device's series."""
 
+    columns: Columns
+    devices: FloatArray
+    """Customers × columns × steps. Levels hold at the end of a step."""
     load_kw: FloatArray
     unshifted_kw: FloatArray
-    """The part of `load_kw` that is appliance runs for which the limits left no place."""
+    """The part of `load_kw` that is devices' work for which the limits left no place."""
     pv_kw: FloatArray
     """Available PV power, before curtailment."""
     curtailed_kw: FloatArray
-    battery_kw: FloatArray
-    ev_kw: FloatArray
-    car_kw: FloatArray
-    """Homes × cars × steps, which sums to `ev_kw`."""
-    heat_pump_kw: FloatArray
-    """Compressor and rod together."""
-    rod_kw: FloatArray
-    appliance_kw: FloatArray
-    battery_kwh: FloatArray
-    ev_kwh: FloatArray
-    """All cars together. A trip's energy leaves at departure."""
-    tank_kwh: FloatArray
-    room_c: FloatArray
     cost_eur: FloatArray
-    """Per home: purchases less feed-in payments, without wear or penalties."""
+    """Purchases less feed-in payments, without wear or penalties."""
     objective_eur: FloatArray
-    """Per home: what the plan minimises, with wear, penalties and the worth of stored energy."""
+    """What the plan minimises over its whole horizon, with wear and penalties."""
     ev_shortfall_kwh: FloatArray
     comfort_violation_kh: FloatArray
-    end_state: FloatArray
+
+    @classmethod
+    def idle(cls, columns: Columns, today: Conditions) -> "Plans":
+        """The plans of customers without devices, to be filled."""
+        count, steps = today["load_kw"].shape
+        absent = np.array([0.0 if name.endswith("_kw") else np.nan for name in columns.names])
+        devices = np.tile(absent[:, None], (count, 1, steps))
+        load_kw, pv_kw = np.array([today["load_kw"], today["pv_kw"]])
+        unshifted_kw, curtailed_kw = np.zeros((2, count, steps))
+        totals = np.zeros((4, count))
+        return cls(columns, devices, load_kw, unshifted_kw, pv_kw, curtailed_kw, *totals)
+
+    def __getitem__(self, name: str) -> FloatArray:
+        return self.devices[:, self.columns.names.index(name)]
+
+    @property
+    def arrays(self) -> dict[str, FloatArray]:
+        return {field.name: getattr(self, field.name) for field in fields(self)[1:]}
 
     @property
     def inflexible_kw(self) -> FloatArray:
@@ -48,32 +67,43 @@ class Plans:
 
     @property
     def flexible_kw(self) -> FloatArray:
-        devices_kw = self.battery_kw + self.ev_kw + self.heat_pump_kw + self.appliance_kw
-        return devices_kw + self.curtailed_kw
+        return sum((self[name] for name in self.columns.powers), self.curtailed_kw)
 
     @property
     def p_kw(self) -> FloatArray:
         return self.inflexible_kw + self.flexible_kw
 
-    def take(self, rows: IntArray | BoolArray) -> "Plans":
-        """The plans of these rows."""
-        return Plans(*(getattr(self, field.name)[rows] for field in fields(self)))
+    @property
+    def end_state(self) -> FloatArray:
+        return self.state_after(-1)
 
-    def put(self, rows: IntArray | BoolArray, other: "Plans") -> "Plans":
+    def state_after(self, step: int) -> FloatArray:
+        """Customers × levels, after this one of the plans' steps."""
+        return np.column_stack([self[name][:, step] for name in self.columns.levels])
+
+    def enter(self, rows: Rows, outcome: Mapping[str, FloatArray]) -> None:
+        """Write a device's series into these rows, and add the harm that it reports."""
+        for name, values in outcome.items():
+            if name in HARMS:
+                getattr(self, name)[rows] += values
+            else:
+                self[name][rows] = values
+
+    def billed(self, today: Conditions) -> "Plans":
+        p_kw = self.p_kw
+        ct_per_h = p_kw * np.where(p_kw > 0, today["price_ct_kwh"], today["feed_in_ct_kwh"])
+        return replace(self, cost_eur=ct_per_h.sum(axis=1) * today.day.step_h / 100)
+
+    def take(self, rows: Rows) -> "Plans":
+        return Plans(self.columns, *(np.array(values[rows]) for values in self.arrays.values()))
+
+    def put(self, rows: Rows, other: "Plans") -> "Plans":
         """A copy in which `other` replaces these rows."""
-        merged = Plans(*(np.array(getattr(self, field.name)) for field in fields(self)))
+        merged = self.take(slice(None))
         merged.fill(rows, other)
         return merged
 
-    def fill(self, rows: IntArray | BoolArray, other: "Plans") -> None:
+    def fill(self, rows: Rows, other: "Plans") -> None:
         """Like `put`, but in place."""
-        for field in fields(self):
-            getattr(self, field.name)[rows] = getattr(other, field.name)
-
-    @classmethod
-    def blank(cls, homes: int, steps: int, state_columns: int) -> "Plans":
-        """Plans that have yet to be filled."""
-        sizes: dict[str, tuple[int, ...]] = dict.fromkeys(_PER_HOME, (homes,))
-        sizes["end_state"] = (homes, state_columns)
-        sizes["car_kw"] = (homes, state_columns - FIRST_CAR, steps)
-        return cls(*(np.zeros(sizes.get(field.name, (homes, steps))) for field in fields(cls)))
+        for ours, theirs in zip(self.arrays.values(), other.arrays.values(), strict=True):
+            ours[rows] = theirs

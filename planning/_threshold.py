@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from feederloop.core import InputError, did_you_mean
+from feederloop.hems.devices import OWNERSHIP
 from feederloop.population import equipment_counts
 from feederloop.scenarios.config import Case, Draft, Library, read_draft
 
@@ -19,7 +20,7 @@ KEYS = (
     PARTICIPATION,
     "households.ev",
     "households.second_ev",
-    "households.heat_pump",
+    *(f"households.{name}" for name in OWNERSHIP),
     "households.pv_battery",
     "households.dynamic_tariff",
 )

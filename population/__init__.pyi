@@ -1,9 +1,11 @@
 from ._blocks import blocks as blocks
 from ._counts import (
+    COUNTED as COUNTED,
     doubtful_counts as doubtful_counts,
     equipment_counts as equipment_counts,
     impossible_counts as impossible_counts,
 )
+from ._customers import Population as Population
 from ._extra_load import ExtraLoads as ExtraLoads, total_extra_kw as total_extra_kw
 from ._homes import Homes as Homes, Operation as Operation
 from ._household_table import read_households as read_households

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 
+from feederloop.hems.devices import OWNERSHIP
 from feederloop.population._settings import MAX_HOUSEHOLDS, Households
 
 # What each count is taken from, if not from all homes.
 _WITHIN = {"second_ev": "ev", "price_responsive": "dynamic_tariff"}
-_KEYS = ("pv_battery", "heat_pump", "ev", "dynamic_tariff", *_WITHIN)
+COUNTED = ("pv_battery", *OWNERSHIP, "ev", "dynamic_tariff", *_WITHIN)
 
 
 def count_of(value: int | float, total: int) -> int:
@@ -16,7 +17,7 @@ def count_of(value: int | float, total: int) -> int:
 
 def equipment_counts(settings: Households, homes: int) -> dict[str, int]:
     counts: dict[str, int] = {}
-    for key in _KEYS:
+    for key in COUNTED:
         counts[key] = count_of(getattr(settings, key), counts.get(_WITHIN.get(key, ""), homes))
     return counts
 
@@ -41,7 +42,7 @@ def impossible_counts(
 
 def doubtful_counts(cases: Sequence[Households]) -> Iterator[str]:
     """A note for each key whose 1, among the values of a study, looks like a share."""
-    for key in _KEYS:
+    for key in COUNTED:
         values = [getattr(settings, key) for settings in cases]
         counts = {value for value in values if isinstance(value, int)}
         if 1 in counts and (counts == {0, 1} or any(isinstance(value, float) for value in values)):

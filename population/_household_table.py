@@ -11,10 +11,12 @@ import pandas as pd
 
 from feederloop.core import InputError, did_you_mean
 from feederloop.grids import Grid
+from feederloop.hems.devices import DEVICES, OWNERSHIP
 from feederloop.inputs.readers import Table, read_table
 from feederloop.population._names import typed_names
 from feederloop.population._settings import MAX_HOUSEHOLDS, Households
 
+_SIZE_OF = {kind.name: str(kind.size_name) for kind in DEVICES if kind.ownership}
 _HEADERS = {
     "household": ("id", "name", "home", "haushalt"),
     "bus": ("bus_id", "node", "knoten"),
@@ -23,8 +25,8 @@ _HEADERS = {
     "battery": ("batterie", "speicher"),
     "battery_kwh": ("batterie_kwh", "speicher_kwh"),
     "pv_battery": (),
-    "heat_pump": ("heatpump", "hp", "wärmepumpe", "waermepumpe"),
-    "heat_pump_kw": (),
+    **{name: own.headers for name, own in OWNERSHIP.items()},
+    **dict.fromkeys(_SIZE_OF.values(), ()),
     "evs": ("ev", "cars", "e_autos", "e_auto"),
     "tariff": ("tarif",),
     "dynamic_tariff": ("dynamic",),
@@ -40,7 +42,7 @@ _FLAGS |= dict.fromkeys(("0", "false", "no", "n", "nein", "falsch", "none"), Fal
 _BLANK = ("", "-")
 _TARIFFS = dict.fromkeys(("dynamic", "dynamisch", "variable", "variabel", "spot"), True)
 _TARIFFS |= dict.fromkeys(("fixed", "fix", "fest", "flat"), False)
-_REPLACED = ("pv_battery", "heat_pump", "ev", "second_ev", "dynamic_tariff", "per_connection")
+_REPLACED = ("pv_battery", "ev", "second_ev", "dynamic_tariff", "per_connection")
 _MOST_LISTED = 10
 
 
@@ -159,7 +161,10 @@ def _add_equipment(homes: pd.DataFrame, cells: _Cells) -> None:
         # A no to the pair leaves open which of the two is missing.
         pair = {"pv_battery": lambda text: _answer(text) or None}
         homes[device] = cells.agreed(**pair, **{device: _answer, size: _has_size})
-    homes["heat_pump"] = cells.agreed(heat_pump=_answer, heat_pump_kw=_has_size)
+    for device, size in _SIZE_OF.items():
+        homes[device] = cells.agreed(**{device: _answer, size: _has_size})
+        if not OWNERSHIP[device].sized_by:
+            homes[size] = cells.read(size, _size, math.nan)
     denied = cells.read("pv_battery", _answer).eq(False) & homes["pv"] & homes["battery"]
     for row in homes.index[denied]:
         cells.contradict(row, ("pv_battery", "pv", "pv_kwp", "battery", "battery_kwh"))
@@ -169,7 +174,7 @@ def _assumptions(headers: dict[str, str], file: str) -> list[str]:
     columns = {
         "PV": {"pv", "pv_kwp", "pv_battery"},
         "a battery": {"battery", "battery_kwh", "pv_battery"},
-        "a heat pump": {"heat_pump", "heat_pump_kw"},
+        **{own.label: {name, _SIZE_OF[name]} for name, own in OWNERSHIP.items() if own.share},
         "a car": {"evs"},
         "a dynamic tariff": {"tariff", "dynamic_tariff"},
     }
@@ -177,8 +182,9 @@ def _assumptions(headers: dict[str, str], file: str) -> list[str]:
     notes = [f"{file} has no column for it, so no home has {' or '.join(absent)}."] * bool(absent)
     if "participant" in headers:
         notes.append(f"{file} names the participants, so coordination.participation is not used.")
-    if "heat_pump_kw" in headers:
-        notes.append(f"{file}: heat_pump_kw only says who has one; it is sized for the building.")
+    for device, size in _SIZE_OF.items():
+        if size in headers and (sized_by := OWNERSHIP[device].sized_by):
+            notes.append(f"{file}: {size} only says who has one; it is sized for {sized_by}.")
     return notes
 
 
@@ -190,7 +196,7 @@ def _unused(homes: pd.DataFrame, settings: Households, file: str) -> list[str]:
     stored = written.issuperset(_REPLACED)
     replaced = [
         f"households.{key}"
-        for key in (*_REPLACED, *given)
+        for key in (*OWNERSHIP, *_REPLACED, *given)
         if key in written and not (stored and getattr(settings, key) == getattr(usual, key))
     ]
     notes = []

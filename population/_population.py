@@ -6,11 +6,13 @@ import numpy as np
 import pandas as pd
 
 from feederloop.core import BoolArray, IntArray
+from feederloop.hems.devices import OWNERSHIP
 from feederloop.population._counts import count_of, equipment_counts
 from feederloop.population._settings import Households
 
 # One random stream for each choice, so that changing one count leaves the rest as it was.
-_STREAMS = ("pv_battery", "heat_pump", "ev", "second_ev", "tariff", "responsive", "use", "joining")
+_STREAMS = {"pv_battery": 0, "ev": 2, "second_ev": 3, "tariff": 4, "responsive": 5, "use": 6}
+_STREAMS |= {"joining": 7} | {name: own.stream for name, own in OWNERSHIP.items()}
 _PURPOSE = 7100
 
 
@@ -27,7 +29,7 @@ def draw_population(settings: Households, connections: IntArray, seed: int) -> p
             "bus": buses,
             "pv": pv,
             "battery": pv,
-            "heat_pump": _pick(seed, "heat_pump", everyone, counts["heat_pump"]),
+            **{name: _pick(seed, name, everyone, counts[name]) for name in OWNERSHIP},
             "evs": ev.astype(np.int64) + _pick(seed, "second_ev", ev, counts["second_ev"]),
             "dynamic": _pick(seed, "tariff", everyone, counts["dynamic_tariff"]),
         }
@@ -63,7 +65,7 @@ def choose_participants(homes: pd.DataFrame, share: float, seed: int) -> BoolArr
 
 
 def _rng(seed: int, stream: str) -> np.random.Generator:
-    return np.random.default_rng([seed, _PURPOSE + _STREAMS.index(stream)])
+    return np.random.default_rng([seed, _PURPOSE + _STREAMS[stream]])
 
 
 def _pick(seed: int, stream: str, among: BoolArray, count: int) -> BoolArray:

@@ -1,7 +1,7 @@
 """The homes' occupants and energy managers together, and the days that nobody limits."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, fields, replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -19,7 +19,7 @@ from feederloop.core import (
     prefixed,
     section,
 )
-from feederloop.hems import ApplianceRun, Conditions, DeviationSettings, Fleet, Plans
+from feederloop.hems import Conditions, DeviationSettings, Fleet, Plans
 from feederloop.population._blocks import blocks
 from feederloop.response import ResponseSettings, occupant_response
 
@@ -43,7 +43,6 @@ class Residents:
     """These homes' places in the whole population."""
     make_fleet: Callable[[IntArray], Fleet]
     load_kw: Callable[[Day, IntArray], FloatArray]
-    runs: Callable[[Day, IntArray], Sequence[Sequence[ApplianceRun]] | None]
     responsive: BoolArray
     """For the whole population."""
     response: ResponseSettings
@@ -123,14 +122,13 @@ class HomeDay:
 
     @cached_property
     def conditions(self) -> Conditions:
-        runs = self.residents.runs(self.today.day, self.residents.rows)
-        return self.residents.fleet.conditions(self.today, self.tomorrow, self.load_kw, runs)
+        return self.residents.fleet.conditions(self.today, self.tomorrow, self.load_kw)
 
     @cached_property
     def free(self) -> FreeDay:
         parts = [self._part(rows, part)._free_bundle() for rows, part in self.residents.parts]
         whole = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-        planned = Plans(**section("planned", whole))
+        planned = Plans(self.residents.fleet.equipment.columns, **section("planned", whole))
         return FreeDay(planned, replace(planned, **section("delivered", whole)))
 
     @cached_property
@@ -216,11 +214,7 @@ class HomeDay:
     def _plan_freely(self) -> Bundle:
         everyone = np.arange(len(self.load_kw))
         planned = self.residents.fleet.plan(self.conditions, self.state.devices, everyone)
-        bundle = prefixed("planned", _arrays(planned))
+        bundle = prefixed("planned", planned.arrays)
         if self.residents.deviation.active:
-            bundle |= prefixed("delivered", _arrays(self.deliver_freely(planned)))
+            bundle |= prefixed("delivered", self.deliver_freely(planned).arrays)
         return bundle
-
-
-def _arrays(plans: Plans) -> Bundle:
-    return {field.name: getattr(plans, field.name) for field in fields(plans)}

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 from pydantic import Field, ValidationInfo, field_validator
 
 from feederloop.core import CountOrShare, Settings, UserPath, resolve_path
+from feederloop.hems.devices import Owners
 from feederloop.inputs.readers import MeterSource
 
 MAX_HOUSEHOLDS = 50_000
@@ -31,13 +32,11 @@ class LoadSource(Settings):
         return value
 
 
-class Households(Settings):
+class Households(Owners):
     """Who lives on the grid. Whole numbers count homes; fractions and "50%" are shares."""
 
     pv_battery: CountOrShare = 0.58
     """Homes with PV and a battery."""
-    heat_pump: CountOrShare = 0.635
-    """Homes with a heat pump."""
     ev: CountOrShare = 0.89
     """Homes with at least one electric car."""
     second_ev: CountOrShare = 0.25

@@ -3,7 +3,7 @@
 import datetime as dt
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
@@ -13,7 +13,7 @@ from feederloop.analysis._readings import PriceInput, price_reader
 from feederloop.analysis.appliances._households import Load
 from feederloop.analysis.appliances._settings import ShiftSettings
 from feederloop.core import SATURDAY, Calendar, Day, FloatArray, Horizon, InputError
-from feederloop.hems import DeviceSettings, draw_home, pv_kw
+from feederloop.hems.devices import PvSettings, Roof, Surroundings, pv_kw
 from feederloop.inputs.datasets import LATITUDE, LONGITUDE, builtin_weather
 from feederloop.inputs.readers import WeatherSource
 
@@ -126,17 +126,11 @@ def _pv_per_kwp(source: WeatherSource | None, notes: list[str]) -> _Daily:
             notes.append("The weather file names no place, so the sun stands as in Hamburg.")
         else:
             site = (weather.latitude, weather.longitude)
-    devices = DeviceSettings()
-    home = draw_home(
-        0, 0, devices, pv=True, battery=False, heat_pump=False, evs=0, dynamic_tariff=False
-    )
-    home = replace(home, pv_kwp=1.0, tilt_deg=30.0, azimuth_deg=180.0)
 
     @cache
     def power_kw(date: dt.date) -> FloatArray:
         day = Day(date, "UTC")
-        return np.asarray(
-            pv_kw([home], devices.pv, Horizon(day).today, site, *read(day.times, 15))[0]
-        )
+        around = Surroundings(Horizon(day).today, site, *read(day.times, 15))
+        return np.asarray(pv_kw([Roof(1.0, 30.0, 180.0)], PvSettings(), around)[0])
 
     return power_kw

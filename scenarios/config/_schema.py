@@ -8,7 +8,8 @@ from pydantic import BeforeValidator, Field, field_validator
 from feederloop.core import Period, Settings, name_or_plugin, resolve_path
 from feederloop.forecast import ForecastSettings
 from feederloop.grids import GridLimits, check_simbench_code
-from feederloop.hems import DeviationSettings, DeviceSettings, TariffSettings
+from feederloop.hems import DeviationSettings, TariffSettings
+from feederloop.hems.devices import DeviceSettings
 from feederloop.inputs.readers import PriceSource, WeatherSource
 from feederloop.kof import CoordinationSettings
 from feederloop.population import Households

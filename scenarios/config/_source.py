@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import yaml
 
 from feederloop.core import InputError, did_you_mean
-from feederloop.population import Households, doubtful_counts
+from feederloop.population import COUNTED, Households, doubtful_counts
 from feederloop.scenarios.config._problems import Problems
 from feederloop.scenarios.config._schema import Scenario
 from feederloop.scenarios.config._study import Case, expand, split_key, validate, with_value
@@ -85,7 +85,7 @@ def to_yaml(scenario: Scenario) -> str:
 def template() -> str:
     """The winter study with shares in place of counts, so that it fits any grid."""
     text = (BUNDLED / "winter.yaml").read_text(encoding="utf-8")
-    for key in ("pv_battery", "heat_pump", "ev"):
+    for key in COUNTED:
         text = re.sub(rf"(?m)^  {key}: \d+$", f"  {key}: {getattr(Households(), key)}", text)
     return text
 

@@ -95,18 +95,15 @@ def _write(folder: RunFolder, scenario: Scenario, setups: Mapping[str, Setup]) -
 
 def _households(setup: Setup) -> pd.DataFrame:
     models, homes = Models(setup, Path()), setup.homes
-    customers, feeders = models.customers, models.feeders
+    feeders = models.feeders
     return pd.DataFrame(
         {
             "household": homes["household"],
             "bus": homes["bus"],
             "feeder": np.array([*feeders.names, "busbar"])[feeders.of_home],
-            "pv_kwp": customers.pv_kwp,
-            "battery_kwh": customers.battery_kwh,
-            "heat_pump_kw": customers.heat_pump_kw,
-            "evs": customers.evs,
-            "tariff": np.where(customers.dynamic_tariff, "dynamic", "fixed"),
+            **models.population.sizes(),
+            "tariff": np.where(models.dynamic, "dynamic", "fixed"),
             "price_responsive": homes["price_responsive"],
-            "annual_kwh": customers.annual_kwh,
+            "annual_kwh": homes["annual_kwh"].astype(float),
         }
     )

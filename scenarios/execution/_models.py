@@ -3,9 +3,10 @@
 import math
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property, lru_cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -22,8 +23,8 @@ from feederloop.core import (
 )
 from feederloop.forecast import Area
 from feederloop.grids import Feeders, Grid, Groups, PowerFlow, find_feeders, find_groups
-from feederloop.hems import ApplianceRun, Fleet, Home, draw_home, priced
-from feederloop.population import HomeDay, HomeState, Residents
+from feederloop.hems import Fleet, priced
+from feederloop.population import HomeDay, HomeState, Population, Residents
 from feederloop.scenarios.execution._setup import Setup
 
 
@@ -61,20 +62,19 @@ class Models:
         return find_groups(self.grid, self.buses, self.setup.scenario.limits)
 
     @cached_property
-    def homes(self) -> list[Home]:
-        return self._draw_homes(np.arange(len(self.buses)))
+    def population(self) -> Population:
+        setup, scenario = self.setup, self.setup.scenario
+        delay_h = scenario.households.appliance_delay_h
+        return Population(setup.homes, scenario.seed, scenario.devices, setup.runs, delay_h)
 
     @cached_property
     def customers(self) -> Customers:
-        homes = self.homes
-        return Customers(
-            pv_kwp=np.array([home.pv_kwp for home in homes], dtype=float),
-            battery_kwh=np.array([home.battery_kwh for home in homes], dtype=float),
-            heat_pump_kw=np.array([home.heat_pump_kw for home in homes], dtype=float),
-            evs=np.asarray(self.setup.homes["evs"], dtype=np.int64),
-            dynamic_tariff=self.dynamic,
-            annual_kwh=np.asarray(self.setup.homes["annual_kwh"], dtype=float),
-        )
+        """The master data, which knows only some kinds of device."""
+        known: dict[str, Any] = self.population.sizes() | {
+            "dynamic_tariff": self.dynamic,
+            "annual_kwh": np.asarray(self.setup.homes["annual_kwh"], dtype=float),
+        }
+        return Customers(*(known[field.name] for field in fields(Customers)))
 
     @property
     def area(self) -> Area:
@@ -87,7 +87,6 @@ class Models:
             rows=np.arange(len(self.buses)),
             make_fleet=self._fleet,
             load_kw=setup.ordinary_load,
-            runs=self._runs,
             responsive=np.asarray(setup.homes["price_responsive"], dtype=bool),
             response=scenario.response,
             deviation=scenario.deviation,
@@ -131,41 +130,10 @@ class Models:
             state = lived.state_after(delivered)
         return list(past), state
 
-    def _draw_homes(self, rows: IntArray) -> list[Home]:
-        scenario = self.setup.scenario
-        return [
-            draw_home(
-                scenario.seed,
-                int(row),
-                scenario.devices,
-                pv=bool(home.pv),
-                battery=bool(home.battery),
-                heat_pump=bool(home.heat_pump),
-                evs=int(home.evs),
-                dynamic_tariff=bool(home.dynamic),
-                pv_kwp=home.pv_kwp if home.pv_kwp > 0 else None,
-                battery_kwh=home.battery_kwh if home.battery_kwh > 0 else None,
-            )
-            for row, home in zip(rows, self.setup.homes.iloc[rows].itertuples(), strict=True)
-        ]
-
     def _fleet(self, rows: IntArray) -> Fleet:
         scenario = self.setup.scenario
-        homes = self._draw_homes(rows)
+        homes = self.population.customers(rows)
         return Fleet(homes, scenario.seed, scenario.devices, scenario.tariff, *self.setup.site)
-
-    def _runs(self, day: Day, rows: IntArray) -> list[list[ApplianceRun]] | None:
-        scenario, runs = self.setup.scenario, self.setup.runs
-        if runs is None:
-            return None
-        delay = round(scenario.households.appliance_delay_h / day.step_h)
-        return [
-            [
-                ApplianceRun(start, min(start + delay, day.steps - len(power_kw)), tuple(power_kw))
-                for start, power_kw in runs.on(day, scenario.seed, int(row))
-            ]
-            for row in rows
-        ]
 
 
 @lru_cache(maxsize=2)

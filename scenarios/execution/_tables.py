@@ -11,6 +11,7 @@ import pyarrow.parquet as pq
 
 from feederloop.core import Day, FloatArray, write_atomically
 from feederloop.grids import branch_loading_pct, branch_p_kw
+from feederloop.hems.devices import DEVICES
 from feederloop.scenarios.execution._assessment import assess_steps, sums_by
 from feederloop.scenarios.execution._models import Models
 from feederloop.scenarios.results import EXTREMES
@@ -18,10 +19,6 @@ from feederloop.simulators import DayResult
 
 Columns = dict[str, Any]
 
-_DEVICES = (
-    "load_kw", "pv_kw", "curtailed_kw", "battery_kw", "ev_kw", "heat_pump_kw", "appliance_kw",
-    "battery_kwh", "ev_kwh", "room_c",
-)  # fmt: skip
 _IDS = ("time", "household", "line", "trafo", "bus", "group", "kind")
 
 
@@ -96,7 +93,8 @@ def _households(result: DayResult) -> dict[str, FloatArray | None]:
         "forecast_kw": prediction.forecast.power_kw if prediction else None,
         "feed_in_limit_kw": limits.feed_in_limit_kw if limits else None,
         "dim_kw": operation.dim_kw,
-        **{name: getattr(plans, name) for name in _DEVICES},
+        **{name: getattr(plans, name) for name in ("load_kw", "pv_kw", "curtailed_kw")},
+        **{name: plans[name] for kind in DEVICES for name in kind.results},
         "response_kw": operation.response_kw,
         "price_ct_kwh": result.readings.metered.price_ct_kwh,
         "grid_fee_ct_kwh": result.price_plan.grid_fee_ct_kwh,

@@ -10,9 +10,10 @@ from feederloop.core._records import Customers
 from feederloop.core._time import Day
 from feederloop.forecast._model_homes import BATTERY, CAR, HEAT_PUMP, PV, Area, ModelHomes
 from feederloop.hems import priced
-from feederloop.hems._draw import draw_home
+from feederloop.hems._customer import Customer
 from feederloop.hems._fleet import Fleet
-from feederloop.hems._settings import DeviceSettings, TariffSettings
+from feederloop.hems._settings import TariffSettings
+from feederloop.hems.devices._registry import DeviceSettings, draw_devices
 from feederloop.inputs.datasets import read_profile
 from feederloop.inputs.datasets._builtin_prices import builtin_prices
 from feederloop.inputs.datasets._builtin_weather import LATITUDE, LONGITUDE, builtin_weather
@@ -25,14 +26,17 @@ def town():
     """Drawn homes of four kinds, each planned by its own energy manager over a clock change."""
     count, devices, tariff = 80, DeviceSettings(), TariffSettings()
     dynamic, solar = np.arange(count) % 2 == 0, np.arange(count) % 4 < 2
-    homes = [
-        draw_home(1, n, devices, dynamic_tariff=d, pv=s, battery=s, heat_pump=True, evs=1 + n % 3)
-        for n, (d, s) in enumerate(zip(dynamic, solar, strict=True))
+    owned = [
+        {"pv": s, "battery": s, "heat_pump": True, "ev": 1 + n % 3}
+        for n, s in enumerate(solar.tolist())
     ]
-    names = ("pv_kwp", "battery_kwh", "heat_pump_kw", "evs", "dynamic_tariff")
-    master = (np.array([getattr(home, name) for home in homes]) for name in names)
-    customers = Customers(*master, np.full(count, 3500.0))
+    homes = [Customer(n, dynamic[n], draw_devices(devices, 1, n, owned[n])) for n in range(count)]
     fleet = Fleet(homes, 1, devices, tariff, *SITE)
+    kinds = [fleet.equipment.devices[name] for name in owned[0]]
+    master = (
+        np.array([kind.size(home.devices.get(kind.name)) for home in homes]) for kind in kinds
+    )
+    customers = Customers(*master, dynamic, np.full(count, 3500.0))
     state, records, devices_kw = fleet.initial_state(), [], []
     for later in range(8):
         day = Day(dt.date(2024, 3, 26), step_minutes=60).shifted(later)

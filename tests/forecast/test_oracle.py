@@ -34,7 +34,7 @@ def test_the_true_trips_fit_the_meters_and_give_the_true_day(study):
     oracle, models, today, _ = study
     scenario = models.setup.scenario
     *_, before, last = models.live_freely(scenario.period.days)
-    drivers = oracle.Drivers(models.homes, scenario.seed, scenario.devices.ev)
+    drivers = oracle.drivers_of(models, scenario.seed)
     curves = oracle.possible_days(before, last, [drivers] * oracle.FEWEST_MATCHES)
     for own, truth_kw, dynamic in zip(curves, today.power_kw, models.dynamic, strict=True):
         assert len(own) == 1 + dynamic * oracle.FEWEST_MATCHES

@@ -8,7 +8,7 @@ NESTED = sparse.csr_array(np.array([EVERYONE >= 0, EVERYONE < 4], dtype=float))
 
 def together(fleet, today, weights, room_kw, fed_kw):
     rooms = (np.array(kw, dtype=float)[:, None] + np.zeros(24) for kw in (room_kw, fed_kw))
-    which = np.arange(len(fleet.homes))
+    which = np.arange(len(fleet.customers))
     return fleet.plan_together(today, fleet.initial_state(), which, weights, *rooms)
 
 

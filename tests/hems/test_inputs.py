@@ -1,5 +1,4 @@
 import datetime as dt
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,27 +7,34 @@ import pytest
 from feederloop.core._errors import InputError
 from feederloop.core._horizon import Horizon
 from feederloop.core._time import Day
-from feederloop.hems._draw import draw_home
-from feederloop.hems._pv import pv_kw
-from feederloop.hems._settings import DeviceSettings, TariffSettings
+from feederloop.hems._settings import TariffSettings
 from feederloop.hems._tariff import retail_price_ct_kwh
-from feederloop.hems._trips import Drivers
+from feederloop.hems.devices._battery import Store
+from feederloop.hems.devices._device import Surroundings
+from feederloop.hems.devices._drivers import Drivers
+from feederloop.hems.devices._pv import Roof, pv_kw
+from feederloop.hems.devices._registry import DeviceSettings, draw_devices
 from feederloop.inputs.datasets._builtin_weather import LATITUDE, LONGITUDE, builtin_weather
 
 DEVICES = DeviceSettings()
-ALL = {"pv": True, "battery": True, "heat_pump": True, "evs": 2, "dynamic_tariff": False}
+ALL = {"pv": True, "battery": True, "heat_pump": True, "ev": 2}
+
+
+def drivers_of(fleet):
+    drivers = {each.index: each.devices.get("ev", ()) for each in fleet.customers}
+    return Drivers(drivers, 1, fleet.equipment.settings.ev)
 
 
 def test_one_device_more_changes_no_other():
-    full = draw_home(1, 5, DEVICES, **ALL)
-    less = draw_home(1, 5, DEVICES, **ALL | {"pv": False, "evs": 1}, battery_kwh=3)
-    assert less == replace(full, pv_kwp=0, cars=full.cars[:1], battery_kwh=3)
-    assert draw_home(2, 5, DEVICES, **ALL) != full
+    full = draw_devices(DEVICES, 1, 5, ALL)
+    less = draw_devices(DEVICES, 1, 5, ALL | {"pv": False, "ev": 1, "battery": 3})
+    assert less == {"heat_pump": full["heat_pump"], "ev": full["ev"][:1], "battery": Store(3)}
+    assert draw_devices(DEVICES, 2, 5, ALL) != full
 
 
 def test_too_many_cars_name_the_setting():
     with pytest.raises(InputError, match=r"devices\.ev\.max_per_home"):
-        draw_home(1, 5, DEVICES, **ALL | {"evs": 5})
+        draw_devices(DEVICES, 1, 5, ALL | {"ev": 5})
 
 
 def test_retail_prices_as_worked_out_by_hand():
@@ -42,15 +48,13 @@ def test_retail_prices_as_worked_out_by_hand():
 
 
 def test_pv_has_a_north_german_yield_and_follows_the_sun():
-    home = replace(draw_home(1, 0, DEVICES, **ALL), pv_kwp=1.0, tilt_deg=35.0)
-    homes = [replace(home, azimuth_deg=azimuth) for azimuth in (90.0, 180.0, 270.0)]
+    roofs = [Roof(1.0, 35.0, azimuth) for azimuth in (90.0, 180.0, 270.0)]
     total_kwh = np.zeros((3, 24))
     for later in range(0, 365, 5):
         day = Day(dt.date(2023, 1, 2), "Etc/GMT-1", 60).shifted(later)
         weather = builtin_weather(day.times, 60)
-        total_kwh += 5 * pv_kw(
-            homes, DEVICES.pv, Horizon(day).today, (LATITUDE, LONGITUDE), *weather
-        )
+        around = Surroundings(Horizon(day).today, (LATITUDE, LONGITUDE), *weather)
+        total_kwh += 5 * pv_kw(roofs, DEVICES.pv, around)
     east, south, west = total_kwh.sum(axis=1)
     assert 850 < south < 1100
     assert 0.7 < east / south < 0.9
@@ -61,15 +65,15 @@ def test_pv_has_a_north_german_yield_and_follows_the_sun():
 
 def test_only_devices_above_4_2_kw_are_controllable(kit):
     small, large = (kit.fleet([0], devices={"battery": {"kwh": kwh}}) for kwh in (8, 10))
-    heat_pump = ("heat_pump", small.homes[0].heat_pump_kw + 6)
+    heat_pump = ("heat_pump", small.customers[0].devices["heat_pump"].size + 6)
     assert small.controllable_kw == [[heat_pump, ("ev", 11), ("ev", 11)]]
-    assert large.controllable_kw[0][-1] == ("battery", 5)
+    assert large.controllable_kw[0][0] == ("battery", 5)
 
 
 @pytest.mark.parametrize("ev", [{}, {"departure_h": [20, 23], "arrival_h": [5, 7]}])
 def test_the_session_at_midnight_is_the_one_that_tomorrow_begins_with(kit, ev):
     fleet = kit.fleet(range(40), devices={"ev": ev})
-    drivers = Drivers(fleet.homes, 1, fleet.devices.ev)
+    drivers = drivers_of(fleet)
     for day in map(Day(dt.date(2024, 1, 20)).shifted, range(40)):
         today, tomorrow = drivers.sessions(day), drivers.sessions(day.shifted(1))
         last = (today.plug_out_h < 24).sum(axis=2, keepdims=True)
@@ -83,7 +87,7 @@ def test_cars_use_about_as_much_as_real_home_chargers_deliver(kit, real_data):
     real = real[real.User_type == "Private"]
     by_user = pd.to_datetime(real.Start_plugin, dayfirst=True).groupby(real.User_ID)
     real_kwh = real.El_kWh.sum() / ((by_user.max() - by_user.min()).dt.days + 1).sum()
-    drivers = Drivers(kit.fleet(range(100), kinds=[(0, 0, 0, 1)]).homes, 1, DEVICES.ev)
+    drivers = drivers_of(kit.fleet(range(100), kinds=[(0, 0, 0, 1)]))
     days = [drivers.sessions(Day(dt.date(2024, 2, day))) for day in range(1, 29)]
     used_kwh = [(day.energy_kwh * (abs(day.plug_in_h - 12) < 12)).sum(axis=2) for day in days]
     assert np.mean(used_kwh) / DEVICES.ev.efficiency == pytest.approx(real_kwh, rel=0.25)

@@ -59,7 +59,7 @@ def test_a_night_shift_is_away_all_night_and_charges_by_day(kit):
         if later:
             kit.check_physics(fleet, today, state, plans[-1])
         state = plans[-1].end_state
-    by_hour_kw = np.sum([plan.ev_kw for plan in plans], axis=(0, 1))
+    by_hour_kw = np.sum([plan["ev_kw"] for plan in plans], axis=(0, 1))
     assert by_hour_kw[4:20].sum() > 0.95 * by_hour_kw.sum() > 20 * 3 * 5
     assert not np.any([plan.ev_shortfall_kwh for plan in plans])
 
@@ -69,4 +69,4 @@ def test_a_car_may_have_several_sessions_a_day(kit):
     today = kit.with_trips(kit.day(fleet), (6, 8, 4.6), (9, 13, 9.2), (14, 26, 2), (27, 30, 1))
     expected_kw = np.zeros(24)
     expected_kw[[8, 13]] = 5, 10
-    np.testing.assert_allclose(kit.plan(fleet, today).ev_kw[0], expected_kw, atol=1e-6)
+    np.testing.assert_allclose(kit.plan(fleet, today)["ev_kw"][0], expected_kw, atol=1e-6)

@@ -2,10 +2,10 @@ import highspy
 import numpy as np
 import pytest
 
-from feederloop.hems._home import ApplianceRun
-from feederloop.hems._matrices import _template
-from feederloop.hems._plain import plan_plainly
-from feederloop.hems._start import Starter
+from feederloop.hems._fleet import Fleet
+from feederloop.hems.devices._appliances import ApplianceRun
+from feederloop.hems.milp import _route
+from feederloop.hems.milp._matrices import _template
 
 DETAIL = {"ev": {"min_current_a": 6}, "heat_pump": {"min_modulation": 0.3}}
 
@@ -27,7 +27,9 @@ def test_any_prices_limits_and_start_give_a_physical_plan_within_the_limits(kit,
     fed_kw = rng.choice([np.nan, np.nan, -0.1, 0, 2], (8, 24))
     plans = kit.plan(fleet, today, limit_kw, fed_kw, state=state)
     kit.check_physics(fleet, today, state, plans)
-    cap_kw = 0.6 * np.array([[home.pv_kwp] for home in fleet.homes])
+    cap_kw = 0.6 * np.array(
+        [[getattr(each.devices.get("pv"), "size", 0)] for each in fleet.customers]
+    )
     fed_kw = np.fmin(np.maximum(fed_kw, -plans.load_kw), cap_kw)
     assert (-plans.p_kw <= fed_kw + 1e-5).all()
     assert not (
@@ -50,7 +52,7 @@ def test_the_fast_route_reaches_the_plain_milp(kit, season, settings, spot, limi
     fleet = kit.fleet([1, 2, 5, 7], **settings)
     today, state = kit.day(fleet, season, spot=spot), fleet.initial_state()
     fast = kit.plan(fleet, today, *limits)
-    plain = plan_plainly(fleet, today, state, np.arange(4), *limits)
+    plain = kit.plan(kit.fleet([1, 2, 5, 7], controller="plain", **settings), today, *limits)
     np.testing.assert_allclose(fast.objective_eur, plain.objective_eur, rtol=1e-4, atol=1e-4)
     kit.check_physics(fleet, today, state, fast)
 
@@ -58,7 +60,7 @@ def test_the_fast_route_reaches_the_plain_milp(kit, season, settings, spot, limi
 def test_the_tie_break_gives_both_routes_the_same_quarter_hours(kit):
     fleet = kit.fleet([2, 3])
     today = kit.day(fleet, minutes=15)
-    plain = plan_plainly(fleet, today, fleet.initial_state(), np.arange(2))
+    plain = kit.plan(kit.fleet([2, 3], controller="plain"), today)
     np.testing.assert_allclose(kit.plan(fleet, today).p_kw, plain.p_kw, atol=1e-5)
 
 
@@ -111,7 +113,7 @@ def test_a_fixed_tariff_charges_on_arrival_and_a_dynamic_one_when_it_is_cheapest
     plans = kit.plan(fleet, today, state=kit.plan(fleet, today).end_state)
     expected_kw = np.zeros((2, 24))
     expected_kw[0, 17] = expected_kw[1, 3] = 10
-    np.testing.assert_allclose(plans.ev_kw, expected_kw, atol=1e-6)
+    np.testing.assert_allclose(plans["ev_kw"], expected_kw, atol=1e-6)
 
     leaves_early = kit.with_trips(today, (7, 17, 9.2), (24, 41, 9.2))
     assert kit.plan(fleet, leaves_early).end_state[1, 3] == pytest.approx(48)
@@ -121,14 +123,16 @@ def test_a_fixed_tariff_charges_on_arrival_and_a_dynamic_one_when_it_is_cheapest
 def test_midnight_leaves_no_mark(kit, season):
     fleet = kit.fleet(range(0, 24, 2), kinds=[(1, 1, 1, 0)])
     plans = week(kit, fleet, season, days=4)
-    heat_kw = np.hstack([plan.heat_pump_kw.mean(axis=0) for plan in plans])
+    heat_kw = np.hstack([plan["heat_pump_kw"].mean(axis=0) for plan in plans])
     assert np.abs(heat_kw[24::24] - heat_kw[23:-1:24]).max() < 0.3
     assert heat_kw[0] < heat_kw[24::24].max() + 0.5, (
         "the first day starts far from the steady state"
     )
     for plan in plans:
         assert (plan.end_state[:, 1:3] > [4.79, 20.99]).all()
-        assert (-plan.battery_kw[:, -1] <= (plan.load_kw + plan.heat_pump_kw)[:, -1] + 1e-6).all()
+        assert (
+            -plan["battery_kw"][:, -1] <= (plan.load_kw + plan["heat_pump_kw"])[:, -1] + 1e-6
+        ).all()
     if season == "summer":
         assert np.mean([plan.end_state[:, 0] for plan in plans]) > 2
 
@@ -148,8 +152,10 @@ def test_clock_changes(kit, date, minutes, steps):
     plans = kit.plan(fleet, today)
     assert plans.p_kw.shape == (2, steps)
     kit.check_physics(fleet, today, fleet.initial_state(), plans)
-    water_kwh = today.today.hot_water_kw.sum(axis=1) * minutes / 60
-    np.testing.assert_allclose(water_kwh, [home.hot_water_kwh for home in fleet.homes])
+    water_kwh = today.today["hot_water_kw"].sum(axis=1) * minutes / 60
+    np.testing.assert_allclose(
+        water_kwh, [each.devices["heat_pump"].hot_water_kwh for each in fleet.customers]
+    )
 
 
 def test_least_current_and_modulation_hold_and_cost_no_comfort(kit):
@@ -173,18 +179,18 @@ def test_unpaid_feed_in_is_not_curtailed_and_earns_nothing(kit):
 
 
 def test_appliances_run_whole_in_their_cheapest_window(kit):
-    fleet = kit.fleet([0, 1], kinds=[(0, 0, 0, 0)])
-    runs = [[ApplianceRun(10, 15, [2.0, 0.5]), ApplianceRun(21, 30, [1.0, 1.0])]] * 2
-    today = kit.day(fleet, spot=np.abs(np.arange(24) - 13.2) * 10, runs=runs)
+    runs = [ApplianceRun(10, 15, [2.0, 0.5]), ApplianceRun(21, 30, [1.0, 1.0])]
+    fleet = kit.fleet([0, 1], kinds=[(0, 0, 0, 0)], units={"appliance": lambda day: runs})
+    today = kit.day(fleet, spot=np.abs(np.arange(24) - 13.2) * 10)
     expected_kw = np.zeros((2, 24))
     expected_kw[0, 10:12] = expected_kw[1, 13:15] = 2.0, 0.5
     expected_kw[:, 21:23] = 1.0
-    np.testing.assert_allclose(kit.plan(fleet, today).appliance_kw, expected_kw, atol=1e-6)
+    np.testing.assert_allclose(kit.plan(fleet, today)["appliance_kw"], expected_kw, atol=1e-6)
 
     # The first run fits nowhere under 1.5 kW, so it stays as it was, as ordinary load.
     tight = kit.plan(fleet, today, 1.5)
     np.testing.assert_allclose(tight.unshifted_kw[:, 10:12], [[2.0, 0.5]] * 2)
-    np.testing.assert_allclose((tight.p_kw - today.today.load_kw).sum(axis=1), 4.5)
+    np.testing.assert_allclose((tight.p_kw - today.today["load_kw"]).sum(axis=1), 4.5)
     assert tight.flexible_kw.max() <= 1.5
 
 
@@ -192,8 +198,8 @@ def test_the_optimum_does_not_depend_on_the_guessed_start(kit, monkeypatch):
     fleet = kit.fleet()
     today = kit.day(fleet, "2024-04-10")
     guessed = kit.plan(fleet, today)
-    guess = Starter.guess
-    monkeypatch.setattr(Starter, "guess", lambda *arguments: 0 * guess(*arguments))
+    guess = _route.guess_status
+    monkeypatch.setattr(_route, "guess_status", lambda *arguments: 0 * guess(*arguments))
     np.testing.assert_allclose(kit.plan(kit.fleet(), today).p_kw, guessed.p_kw, atol=1e-5)
 
 
@@ -254,3 +260,37 @@ def test_a_damaged_cache_of_matrices_is_rebuilt(kit, tmp_path, monkeypatch):
             path.write_bytes(path.read_bytes()[:100])
     kit.check_same(plans[0], plans[1])
     kit.check_same(plans[0], plans[2])
+
+
+@pytest.mark.parametrize("step", [1, 8, 13, 19, 23])
+@pytest.mark.parametrize("season", ["winter", "summer"])
+def test_a_plan_from_any_step_is_the_rest_of_the_whole_one(kit, season, step):
+    fleet = kit.fleet(range(1, 16, 2), devices={"ev": {"departure_h": [6, 22]}})
+    today = kit.day(fleet, season)
+    whole = kit.plan(fleet, today)
+    rest, state = fleet.resume(today, whole, step)
+    again = kit.plan(fleet, rest, state=state)
+    np.testing.assert_allclose(again.p_kw, whole.p_kw[:, step:], atol=1e-5)
+    kit.check_physics(fleet, rest, state, again)
+    kit.check_same(fleet.follow(rest, rest, state, again, dim_kw=1e3), again)
+
+
+def test_planning_again_meets_a_new_limit_and_leaves_appliances_as_they_were(kit):
+    fleet = kit.fleet([2, 3], units={"appliance": lambda day: [ApplianceRun(11, 11, [2.0, 1.0])]})
+    today = kit.day(fleet)
+    whole = kit.plan(fleet, today)
+    rest, state = fleet.resume(today, whole, 12)
+    again = kit.plan(fleet, rest, 2.5, state=state)
+    assert whole.flexible_kw[:, 12:].max() > 3
+    assert again.flexible_kw.max() <= 2.5 + 1e-6
+    np.testing.assert_allclose((again.load_kw - whole.load_kw[:, 12:]).sum(axis=1), 1.0)
+
+
+def test_customers_of_one_fleet_may_have_different_controllers(kit):
+    fast, plain = (kit.fleet([2, 3], controller=name) for name in ("optimising", "plain"))
+    mixed = Fleet(
+        [fast.customers[0], plain.customers[1]], 1, fast.equipment.settings, fast.tariff, 0, 0
+    )
+    today = kit.day(fast)
+    np.testing.assert_allclose(kit.plan(mixed, today).p_kw, kit.plan(fast, today).p_kw, atol=1e-5)
+    assert mixed.solves == 1

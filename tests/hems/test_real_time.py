@@ -36,7 +36,7 @@ def test_pv_surplus_comes_on_top_of_the_dimming(kit):
     fleet = kit.fleet([0], devices={"battery": {"kwh": 12}})
     today, state = kit.day(fleet, "summer"), fleet.initial_state()
     real = fleet.follow(today, today, state, kit.plan(fleet, today), dim_kw=0.0)
-    drawn_kw = real.ev_kw + real.heat_pump_kw + np.maximum(real.battery_kw, 0)
+    drawn_kw = real["ev_kw"] + real["heat_pump_kw"] + np.maximum(real["battery_kw"], 0)
     assert drawn_kw.max() > 1
     assert (drawn_kw <= np.maximum(-real.inflexible_kw, 0) + 1e-6).all()
 
@@ -65,7 +65,7 @@ def test_devices_keep_their_limits_and_balances_on_a_day_that_deviates(kit, seed
     plans = kit.plan(fleet, today, limit_kw, fed_kw)
     real = fleet.follow(today, actual, state, plans, limit_kw, fed_kw, dim_kw)
     kit.check_physics(fleet, actual, state, real)
-    np.testing.assert_array_equal(real.inflexible_kw, actual.load_kw - actual.pv_kw)
+    np.testing.assert_array_equal(real.inflexible_kw, actual["load_kw"] - actual["pv_kw"])
     assert not (-real.p_kw > fed_kw + 1e-5).any()
     forced_kw = np.fmax(-fed_kw - real.inflexible_kw, 0)
     assert not (real.flexible_kw > np.maximum(limit_kw, forced_kw) + 1e-5).any()
@@ -76,22 +76,22 @@ def test_a_fixed_tariff_car_charges_when_it_really_arrives(kit, arrival):
     fleet = kit.fleet([0], kinds=[(0, 0, 0, 1)])
     today, actual = (kit.with_trips(kit.day(fleet), (7, back, 9.2)) for back in (17, arrival))
     real = fleet.follow(today, actual, fleet.initial_state(), kit.plan(fleet, today))
-    np.testing.assert_allclose(real.ev_kw[0], 10.0 * (np.arange(24) == arrival), atol=1e-6)
+    np.testing.assert_allclose(real["ev_kw"][0], 10.0 * (np.arange(24) == arrival), atol=1e-6)
 
 
 def test_errors_have_the_stated_size_and_depend_on_the_home_alone(kit):
     fleet, part = kit.fleet(range(400)), kit.fleet([17, 2])
     today = kit.day(fleet, "summer", minutes=15)
     actual = fleet.deviate(today, ERRORS)
-    ratio = actual.load_kw / today.today.load_kw
+    ratio = actual["load_kw"] / today.today["load_kw"]
     assert (ratio.mean(), ratio.std()) == pytest.approx((1, 0.4), abs=0.02)
-    arrives = (today.sessions.plug_in_h > 0) & (today.sessions.plug_in_h < 24)
-    late_h = actual.sessions.plug_in_h[arrives] - today.sessions.plug_in_h[arrives]
+    arrives = (kit.sessions(today).plug_in_h > 0) & (kit.sessions(today).plug_in_h < 24)
+    late_h = kit.sessions(actual).plug_in_h[arrives] - kit.sessions(today).plug_in_h[arrives]
     assert late_h.std() * 60 == pytest.approx(90, rel=0.15)
     alone = part.deviate(kit.day(part, "summer", minutes=15), ERRORS)
     for name in ("load_kw", "pv_kw"):
-        np.testing.assert_array_equal(getattr(alone, name), getattr(actual, name)[[17, 2]])
-    np.testing.assert_array_equal(alone.sessions, actual.sessions.take([17, 2]))
+        np.testing.assert_array_equal(alone[name], actual[name][[17, 2]])
+    np.testing.assert_array_equal(alone.events["ev"], actual.events["ev"][[17, 2]])
 
 
 def test_a_room_that_gets_too_cold_comes_before_the_car(kit):
@@ -103,9 +103,9 @@ def test_a_room_that_gets_too_cold_comes_before_the_car(kit):
     dim_kw = np.where(np.arange(24) < 12, 0.0, 7.56)
     real = fleet.follow(today, today, state, plans, dim_kw=dim_kw)
     kit.check_physics(fleet, today, state, real)
-    assert real.room_c[0, 11] < 19.5
-    assert plans.ev_kw[0, 12] == pytest.approx(11)
-    assert (real.heat_pump_kw[0, 12], real.ev_kw[0, 12]) == pytest.approx((7.56, 0))
-    assert real.rod_kw[0, 12] > 0
-    assert real.room_c[0, 15:].min() > 20 - 1e-6
-    assert not real.rod_kw[0, 16:].any(), "within the band, the compressor catches up alone"
+    assert real["room_c"][0, 11] < 19.5
+    assert plans["ev_kw"][0, 12] == pytest.approx(11)
+    assert (real["heat_pump_kw"][0, 12], real["ev_kw"][0, 12]) == pytest.approx((7.56, 0))
+    assert real["rod_kw"][0, 12] > 0
+    assert real["room_c"][0, 15:].min() > 20 - 1e-6
+    assert not real["rod_kw"][0, 16:].any(), "within the band, the compressor catches up alone"

@@ -5,9 +5,10 @@ import pytest
 
 from feederloop.core._records import DayRecord
 from feederloop.core._time import Day
-from feederloop.hems._draw import draw_home
+from feederloop.hems._customer import Customer
 from feederloop.hems._fleet import Fleet
-from feederloop.hems._settings import DeviceSettings, TariffSettings
+from feederloop.hems._settings import TariffSettings
+from feederloop.hems.devices._registry import DeviceSettings, draw_devices
 from feederloop.kof._curative import Curative, legal_minimum_kw
 
 TABLE_KW = [0, 4.2, 7.56, 10.50, 13.02, 15.12, 16.80, 18.06, 18.90, 19.32, 21.21]
@@ -90,8 +91,7 @@ def test_reverse_flow_dims_nothing(village):
 def test_a_9_kw_sauna_does_not_reduce_a_heat_pumps_4_2_kw():
     day = Day(dt.date(2024, 1, 15), step_minutes=60)
     devices = DeviceSettings.model_validate({"heat_pump": {"heat_loss_kw_k": 0.3, "rod_kw": 3}})
-    equipment = {"pv": False, "battery": False, "heat_pump": True, "evs": 0}
-    home = draw_home(1, 0, devices, dynamic_tariff=False, **equipment)
+    home = Customer(0, False, draw_devices(devices, 1, 0, {"heat_pump": True}))
     fleet, flat = Fleet([home], 1, devices, TariffSettings(), 53, 9), np.ones((1, 24))
     record = DayRecord(day, -15 * flat[0], 0 * flat[0], 80 * flat[0], 41 * flat, flat)
     frost = fleet.conditions(record, record, 9 * flat)
@@ -99,6 +99,6 @@ def test_a_9_kw_sauna_does_not_reduce_a_heat_pumps_4_2_kw():
     plans = fleet.plan(frost, state, np.array([0]))
     dim_kw = legal_minimum_kw(fleet.controllable_kw[0]) * flat
     dimmed = fleet.follow(frost, frost, state, plans, dim_kw=dim_kw)
-    assert plans.heat_pump_kw[0, 12:].min() > 4.2
-    assert dimmed.heat_pump_kw[0, 12:] == pytest.approx(4.2)
+    assert plans["heat_pump_kw"][0, 12:].min() > 4.2
+    assert dimmed["heat_pump_kw"][0, 12:] == pytest.approx(4.2)
     assert dimmed.p_kw[0, 12:] == pytest.approx(9 + 4.2)

@@ -1,10 +1,13 @@
 """A car's stays at its charger: any number of them, across midnight too."""
 
-from typing import NamedTuple
+from __future__ import annotations
 
-import numpy as np
+from typing import TYPE_CHECKING, NamedTuple
 
-from feederloop.core import BoolArray, FloatArray, Horizon, IntArray
+from feederloop.hems._numpy import np
+
+if TYPE_CHECKING:
+    from feederloop.core import BoolArray, FloatArray, Horizon, IntArray
 
 
 class Sessions(NamedTuple):
@@ -23,7 +26,7 @@ class Sessions(NamedTuple):
     @classmethod
     def between(
         cls, leaves_h: FloatArray, returns_h: FloatArray, trip_kwh: FloatArray, power_kw: float
-    ) -> "Sessions":
+    ) -> Sessions:
         """The stays around these trips, … × trips in order. A trip at infinity is not made."""
         order = np.argsort(leaves_h, axis=-1, kind="stable")
         leaves_h, returns_h, trip_kwh = (
@@ -33,15 +36,29 @@ class Sessions(NamedTuple):
         plug_out_h = np.concatenate([leaves_h, never], -1)
         plug_in_h = np.minimum(np.concatenate([-never, returns_h], -1), plug_out_h)
         energy_kwh = np.concatenate([np.zeros_like(never), trip_kwh], -1)
-        over = plug_out_h < 0
-        order = np.argsort(over, axis=-1, kind="stable")
-        plug_in_h, plug_out_h, energy_kwh = (
-            np.take_along_axis(np.where(over, blank, values), order, -1)
-            for values, blank in ((plug_in_h, np.inf), (plug_out_h, np.inf), (energy_kwh, 0.0))
-        )
-        return cls(plug_in_h, plug_out_h, energy_kwh, np.full(over.shape, power_kw))
+        return cls(plug_in_h, plug_out_h, energy_kwh, np.full(energy_kwh.shape, power_kw)).since(0)
 
-    def take(self, at: IntArray | int | tuple[slice | int, ...]) -> "Sessions":
+    @classmethod
+    def unpacked(cls, packed: FloatArray) -> Sessions:
+        return cls(*packed.swapaxes(0, 1))
+
+    @property
+    def packed(self) -> FloatArray:
+        """As one array that keeps its first axis."""
+        return np.stack(self, axis=1)
+
+    def since(self, hour: float) -> Sessions:
+        """Without those that are over by then."""
+        over = self.plug_out_h < hour
+        order = np.argsort(over, axis=-1, kind="stable")
+        return Sessions(
+            *(
+                np.take_along_axis(np.where(over, blank, values), order, -1)
+                for values, blank in zip(self, (np.inf, np.inf, 0.0, 0.0), strict=True)
+            )
+        )
+
+    def take(self, at: IntArray | int | tuple[slice | int, ...]) -> Sessions:
         return Sessions(*(values[at] for values in self))
 
     def planned(self, horizon: Horizon) -> BoolArray:
@@ -56,16 +73,16 @@ class Sessions(NamedTuple):
         hours[np.cumsum(hours, axis=-2) > hours] = 0.0
         return np.asarray(hours / horizon.step_h * self.power_kw[..., None])
 
-    def start_kwh(self, level_kwh: FloatArray, target_kwh: float) -> FloatArray:
+    def start_kwh(self, horizon: Horizon, level_kwh: FloatArray, target_kwh: float) -> FloatArray:
         """Each car's charge when the plan begins. One on the road lacks its trip's energy."""
-        away = (self.plug_in_h[..., 0] > 0) & (self.plug_in_h[..., 0] < np.inf)
+        away = (self.plug_in_h[..., 0] > horizon.start_h[0]) & (self.plug_in_h[..., 0] < np.inf)
         most_kwh = np.where(away, target_kwh - self.energy_kwh[..., 0], np.inf)
         return np.clip(level_kwh, 0.0, most_kwh)
 
     def needs_kwh(self, horizon: Horizon, level_kwh: FloatArray, target_kwh: float) -> FloatArray:
         """What each session must charge. Charge above the target lasts into the next ones."""
         used_kwh = np.array(self.energy_kwh)
-        used_kwh[..., 0] = target_kwh - self.start_kwh(level_kwh, target_kwh)
+        used_kwh[..., 0] = target_kwh - self.start_kwh(horizon, level_kwh, target_kwh)
         needs_kwh = np.diff(np.maximum(used_kwh.cumsum(axis=-1), 0.0), prepend=0.0)
         return np.where(self.planned(horizon), needs_kwh, 0.0)
 
@@ -76,7 +93,10 @@ class Sessions(NamedTuple):
 
         A car that leaves short makes up for it on the road, so its shortfall counts only once.
         """
-        start_kwh, shortfall_kwh = self.start_kwh(level_kwh, target_kwh), np.zeros_like(level_kwh)
+        start_kwh, shortfall_kwh = (
+            self.start_kwh(horizon, level_kwh, target_kwh),
+            np.zeros_like(level_kwh),
+        )
         levels_kwh = start_kwh[..., None] + np.cumsum(gained_kwh, axis=-1)
         for session in range(self.plug_in_h.shape[-1] - 1):
             gone = horizon.start_h >= self.plug_out_h[..., session, None]

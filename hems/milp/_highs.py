@@ -10,11 +10,11 @@ import highspy
 import numpy as np
 
 from feederloop.core import BoolArray, FloatArray, IntArray
-from feederloop.hems._matrices import Numbers
+from feederloop.hems.devices import BASIC, LOWER
+from feederloop.hems.milp._matrices import Numbers
 
 TOLERANCE = 1e-6
 MIP_OPTIONS = {"mip_rel_gap": 1e-5, "mip_abs_gap": 0.002, "mip_max_nodes": 200}
-LOWER, BASIC, UPPER = range(3)
 _STATUSES = np.array([highspy.HighsBasisStatus(code) for code in range(3)], dtype=object)
 # Near the optimum, presolve, scaling and steepest-edge weights cost more than they save.
 FROM_BASIS = {

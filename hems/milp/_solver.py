@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from feederloop.core import FloatArray, IntArray, kernel
-from feederloop.hems._highs import (
+from feederloop.hems.milp._highs import (
     FROM_BASIS,
     MIP_OPTIONS,
     TOLERANCE,
@@ -17,7 +17,7 @@ from feederloop.hems._highs import (
     suggest,
     with_slack_rows,
 )
-from feederloop.hems._matrices import Numbers, Template
+from feederloop.hems.milp._matrices import Numbers, Template
 
 # What a binary cannot be, given the other values.
 _NOT_ZERO, _NEITHER = 1, 3

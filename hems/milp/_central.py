@@ -1,6 +1,6 @@
 """The central optimum: the homes' own programmes side by side, joined by the groups' room."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,19 +9,20 @@ import numpy as np
 from scipy import sparse
 
 from feederloop.core import FloatArray, IntArray
-from feederloop.hems._given import Batch, gather
-from feederloop.hems._highs import FROM_BASIS, TOLERANCE, NoPlanError, load, new_highs, run
-from feederloop.hems._matrices import Numbers, Template, flatten, template_for
-from feederloop.hems._planner import Planner, read_plans
+from feederloop.hems._batch import Batch
 from feederloop.hems._plans import Plans
-from feederloop.hems._solver import Solution, next_branch
+from feederloop.hems.milp._given import gather
+from feederloop.hems.milp._highs import FROM_BASIS, TOLERANCE, NoPlanError, load, new_highs, run
+from feederloop.hems.milp._matrices import Numbers, flatten
+from feederloop.hems.milp._route import FastRoute, Programmes
+from feederloop.hems.milp._solver import next_branch
 
 # Per kW and step beyond a group's room: above every penalty of a home, and feed-in wins a conflict.
 _EXCESS_CT = (1e5, 1e6)
 
 
 @dataclass(frozen=True)
-class Room:
+class GroupBounds:
     """Bounds on `weights @ p_kw`, groups × steps, and infinite where there is none."""
 
     weights: Any
@@ -31,7 +32,7 @@ class Room:
     @classmethod
     def of(
         cls, weights: Any, inflexible_kw: FloatArray, room_kw: FloatArray, fed_kw: FloatArray
-    ) -> "Room":
+    ) -> "GroupBounds":
         """From the room for flexible power and for feed-in, with each group's top weight as 1."""
         weights = sparse.csr_array(weights)
         top = abs(weights).max(axis=1).toarray().reshape(-1, 1)
@@ -55,60 +56,59 @@ class Room:
 
 @dataclass(frozen=True)
 class _Member:
-    batch: Batch
-    template: Template
-    given: FloatArray
+    free: Programmes
     numbers: Numbers
-    alone: Solution
 
 
-def plan_together(planner: Planner, batches: Sequence[Batch], room: Room, plans: Plans) -> None:
+def plan_together(
+    route: FastRoute,
+    alone: Callable[[Batch, FloatArray, FloatArray], Plans],
+    batches: Sequence[Batch],
+    room: GroupBounds,
+    plans: Plans,
+) -> None:
     """Fill `plans` for these batches of one home each.
 
     The relaxation is solved jointly. A home whose part breaks an either-or rule is then planned
-    on its own, within the room that the others leave.
+    `alone`, within the room that the others leave.
     """
-    members = [_member(planner, batch) for batch in batches]
+    members = [_member(route, batch) for batch in batches]
     solved = _solve_jointly(members, room)
-    planner.solves += 1
+    route.solves += 1
     for row, (member, values) in enumerate(zip(members, solved, strict=True)):
-        part = read_plans(member.batch, member.template, member.given, values[None])
-        plans.fill(np.array([row]), part)
+        plans.fill(np.array([row]), member.free.plans(values[None]))
     for row, (member, values) in enumerate(zip(members, solved, strict=True)):
         if not _is_whole(member, values):
             fall_kw, rise_kw = room.leeway_kw(row, plans.p_kw)
             limit_kw, fed_kw = plans.flexible_kw[[row]] + rise_kw, fall_kw - plans.p_kw[[row]]
             try:
-                part = planner.plan(member.batch, limit_kw, fed_kw)
+                part = alone(member.free.batch, limit_kw, fed_kw)
             except NoPlanError:  # it cannot discharge as much as the others counted on
-                part = planner.plan(member.batch, np.maximum(limit_kw, 0.0), fed_kw)
+                part = alone(member.free.batch, np.maximum(limit_kw, 0.0), fed_kw)
             plans.fill(np.array([row]), part)
 
 
-def _member(planner: Planner, batch: Batch) -> _Member:
-    given = gather(batch)
-    template, values = template_for(batch.shape, batch.devices, given), flatten(given)
-    (alone,) = planner.unlimited(batch, template, given, values)
-    numbers = template.numbers(flatten(gather(batch, wary=True))[0])
-    return _Member(batch, template, values, numbers, alone)
+def _member(route: FastRoute, batch: Batch) -> _Member:
+    free, wary = route.unlimited(batch), gather(route.equipment, batch, wary=True)
+    return _Member(free, free.template.numbers(flatten(wary)[0]))
 
 
 def _is_whole(member: _Member, values: FloatArray) -> bool:
-    template = member.template
-    unplaced = values[template.columns.get("unplaced", slice(0))].sum() > TOLERANCE
-    return not unplaced and next_branch(template, member.numbers, values) is None
+    solved = member.free.variables(values[None])
+    unplaced = sum(solved[name].sum() for name in solved if name.endswith("unplaced")) > TOLERANCE
+    return not unplaced and next_branch(member.free.template, member.numbers, values) is None
 
 
-def _solve_jointly(members: Sequence[_Member], room: Room) -> list[FloatArray]:
+def _solve_jointly(members: Sequence[_Member], room: GroupBounds) -> list[FloatArray]:
     """Start from everyone's own optimum, and add only the groups and steps that overflow."""
-    first = np.cumsum([0] + [member.template.relaxed_columns for member in members])
-    steps = np.arange(members[0].batch.shape.steps)
+    first = np.cumsum([0] + [member.free.template.relaxed_columns for member in members])
+    steps = np.arange(members[0].free.batch.shape.steps)
     bought, sold = (
-        np.add.outer(first[:-1] + [m.template.columns[name].start for m in members], steps)
+        np.add.outer(first[:-1] + [m.free.template.columns[name].start for m in members], steps)
         for name in ("bought", "sold")
     )
     highs = _side_by_side(members, first)
-    values = np.concatenate([member.alone.values for member in members])
+    values = np.concatenate([member.free.solutions[0].values for member in members])
     added = np.zeros((2, *room.highest_kw.shape), dtype=bool)
     while True:
         sum_kw = room.weights @ (values[bought] - values[sold])
@@ -126,7 +126,7 @@ def _solve_jointly(members: Sequence[_Member], room: Room) -> list[FloatArray]:
 def _side_by_side(members: Sequence[_Member], first_column: IntArray) -> Any:
     parts, row_sizes, entry_columns, statuses = [], [], [], []
     for member, first in zip(members, first_column, strict=False):
-        template, basis = member.template, member.alone.basis
+        template, basis = member.free.template, member.free.solutions[0].basis
         row_start = template.row_start[: template.relaxed_rows + 1]
         sizes = [template.relaxed_columns] * 3 + [template.relaxed_rows] * 2 + [row_start[-1]]
         parts.append([part[:size] for part, size in zip(member.numbers, sizes, strict=True)])
@@ -146,7 +146,7 @@ def _side_by_side(members: Sequence[_Member], first_column: IntArray) -> Any:
 
 def _add_rows(
     highs: Any,
-    room: Room,
+    room: GroupBounds,
     side: int,
     places: tuple[IntArray, ...],
     bought: IntArray,

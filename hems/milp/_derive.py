@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -11,9 +10,10 @@ from pyomo.core.expr import numeric_expr
 from pyomo.repn import generate_standard_repn
 
 from feederloop.core import Bundle
-from feederloop.hems._given import Layout, Shape
-from feederloop.hems._model import formulate
-from feederloop.hems._settings import DeviceSettings
+from feederloop.hems._batch import Shape
+from feederloop.hems.devices import DeviceSettings
+from feederloop.hems.milp._given import Layout
+from feederloop.hems.milp._model import formulate
 
 _Affine = dict[int, float]  # position among the given values → weight
 _ONE = 0  # the position that always holds 1
@@ -64,14 +64,14 @@ def derive(shape: Shape, devices: DeviceSettings, layout: Layout) -> Bundle:
     }
 
 
-def _symbols(parameters: Any, layout: Layout) -> SimpleNamespace:
+def _symbols(parameters: Any, layout: Layout) -> dict[str, Any]:
     """The parameters under the names and in the nesting of the given arrays."""
     unused = iter(list(parameters.values())[1:])
 
     def nest(size: tuple[int, ...]) -> Any:
         return [nest(size[1:]) for _ in range(size[0])] if size else next(unused)
 
-    return SimpleNamespace(**{name: nest(size) for name, size in layout})
+    return {name: nest(size) for name, size in layout}
 
 
 def _in_order(model: Any, kind: Any) -> tuple[dict[str, list[int]], list[Any]]:
@@ -127,7 +127,7 @@ def _affine(node: Any) -> _Affine:
         for factor, other in (operands, operands[::-1]):
             if factor.keys() == {_ONE}:
                 return _scaled(other, factor[_ONE])
-    raise TypeError(f"{node} is not affine in the given values. Compute it in _given.py.")
+    raise TypeError(f"{node} is not affine in the given values. Compute it in `given`.")
 
 
 def _scaled(affine: _Affine, factor: float) -> _Affine:

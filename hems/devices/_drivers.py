@@ -1,15 +1,19 @@
 """When cars leave and return, and what they use. A drawn car starts at most one trip a day."""
 
-from collections.abc import Callable, Sequence
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-import numpy as np
+from feederloop.hems._chance import Lot
+from feederloop.hems._numpy import np
+from feederloop.hems.devices._sessions import Sessions
 
-from feederloop.core import BoolArray, Day, FloatArray
-from feederloop.hems._home import Home, Purpose
-from feederloop.hems._sessions import Sessions
-from feederloop.hems._settings import EvSettings
+if TYPE_CHECKING:
+    from feederloop.core import BoolArray, Day, FloatArray
 
+_STREAM = 4102
 _BLOCK_DAYS = 32  # seeding costs more than drawing
 # Standard normal quantiles: a car is driven on 85 % of working days and 60 % of weekend days.
 _DRIVEN_BELOW = {False: 1.036, True: 0.253}
@@ -18,17 +22,25 @@ _EARLIEST_H = 5.0
 _NIGHT_SHIFT_LEAVES_BY_H = 23.4  # still today, at any length of step
 
 
-class Drivers:
-    """The trips of any day, which depend on the seed, the home, the car and the date alone."""
+class Driver(NamedTuple):
+    """Habits on working days."""
 
-    def __init__(self, homes: Sequence[Home], seed: int, settings: EvSettings) -> None:
-        self._homes, self._seed, self._settings = homes, seed, settings
-        self._habits = np.zeros((3, len(homes), max((home.evs for home in homes), default=0)))
+    departure_h: float
+    arrival_h: float
+    distance_km: float
+
+
+class Drivers:
+    """The trips of any day, which depend on the seed, the customer, the car and the date alone."""
+
+    def __init__(self, drivers: Mapping[int, Sequence[Driver]], seed: int, settings: Any) -> None:
+        """`drivers` goes by the customers' indices, and `settings` are the cars'."""
+        self._lots, self._settings = [Lot(seed, index) for index in drivers], settings
+        self._habits = np.zeros((3, len(drivers), max(map(len, drivers.values()), default=0)))
         self._exists = np.zeros(self._habits.shape[1:], dtype=bool)
-        for row, home in enumerate(homes):
-            for number, car in enumerate(home.cars):
-                self._habits[:, row, number] = car.departure_h, car.arrival_h, car.distance_km
-                self._exists[row, number] = True
+        for row, own in enumerate(drivers.values()):
+            for car, driver in enumerate(own):
+                self._habits[:, row, car], self._exists[row, car] = driver, True
         self._block = lru_cache(maxsize=2)(self._draw_block)
 
     def sessions(self, day: Day) -> Sessions:
@@ -41,8 +53,9 @@ class Drivers:
     def _draw_block(self, block: int) -> FloatArray:
         noise = np.zeros((_BLOCK_DAYS, 4, *self._exists.shape))
         for row, car in np.argwhere(self._exists):
-            key = [self._seed, Purpose.TRIPS, self._homes[row].index, car, block]
-            noise[:, :, row, car] = np.random.default_rng(key).normal(size=(_BLOCK_DAYS, 4))
+            noise[:, :, row, car] = (
+                self._lots[row].rng(_STREAM, car, block).normal(size=(_BLOCK_DAYS, 4))
+            )
         return noise
 
 
@@ -51,11 +64,11 @@ def sessions_on(
     habits: FloatArray,
     exists: BoolArray,
     noise: Callable[[Day], FloatArray],
-    settings: EvSettings,
+    settings: Any,
 ) -> Sessions:
     """The stays between the trips of yesterday, today and tomorrow.
 
-    `habits` has the fields of `Car` on axis 0, and `noise` four standard normal draws.
+    `habits` has the fields of `Driver` on axis 0, and `noise` four standard normal draws.
     """
     draws = [_draw(on, habits, noise(on), settings) for on in map(day.shifted, (-1, 0, 1))]
     driven, departure_h, arrival_h, trip_kwh = (
@@ -71,7 +84,7 @@ def sessions_on(
 
 
 def _draw(
-    day: Day, habits: FloatArray, noise: FloatArray, settings: EvSettings
+    day: Day, habits: FloatArray, noise: FloatArray, settings: Any
 ) -> tuple[BoolArray, FloatArray, FloatArray, FloatArray]:
     use, leave, back, far = noise
     usual_departure_h, usual_arrival_h, usual_km = habits

@@ -22,8 +22,9 @@ from feederloop.core import (
     digest,
     source_hash,
 )
-from feederloop.hems._given import Given, Layout, Shape
-from feederloop.hems._settings import DeviceSettings
+from feederloop.hems._batch import Shape
+from feederloop.hems.devices import DeviceSettings
+from feederloop.hems.milp._given import Given, Layout
 
 
 class Numbers(NamedTuple):
@@ -75,7 +76,7 @@ def _template(shape: Shape, devices: DeviceSettings, layout: Layout) -> Template
     """Kept on disk as well, since importing Pyomo and building the models takes seconds."""
 
     def compute() -> Bundle:
-        from feederloop.hems._derive import derive
+        from feederloop.hems.milp._derive import derive
 
         return derive(shape, devices, layout)
 

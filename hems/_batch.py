@@ -1,0 +1,58 @@
+"""Customers who are planned together, since their programmes have the same shape."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from feederloop.core import FloatArray, IntArray
+from feederloop.hems._conditions import Conditions
+from feederloop.hems._customer import Customer
+
+
+class Shape(NamedTuple):
+    """What decides a programme's rows and columns."""
+
+    steps: int
+    """Today's. The horizon's further steps are hours."""
+    step_h: float
+    hours_ahead: int
+    parts: tuple[tuple[str, Hashable], ...]
+    """The devices that are planned, each with what its own rows and columns depend on."""
+
+    @property
+    def hours(self) -> list[float]:
+        """The length of each of the horizon's steps."""
+        return [self.step_h] * self.steps + [1.0] * self.hours_ahead
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Some customers, with their rows of the conditions and of the state."""
+
+    customers: Sequence[Customer]
+    conditions: Conditions
+    levels: Mapping[str, FloatArray]
+    """The devices' state when the horizon begins."""
+    feed_in_cap_kw: FloatArray
+    parts: Mapping[str, Any]
+    """As in `Shape`."""
+
+    @property
+    def shape(self) -> Shape:
+        horizon, parts = self.conditions.horizon, tuple(self.parts.items())
+        return Shape(horizon.steps_today, horizon.day.step_h, horizon.hours_ahead, parts)
+
+    def each(self, device: str, name: str) -> FloatArray:
+        """One attribute of every customer's device."""
+        return np.array([getattr(c.devices[device], name) for c in self.customers], np.float64)
+
+    def take(self, rows: IntArray) -> "Batch":
+        return Batch(
+            [self.customers[row] for row in rows],
+            self.conditions.take(rows),
+            {name: values[rows] for name, values in self.levels.items()},
+            self.feed_in_cap_kw[rows],
+            self.parts,
+        )

@@ -1,0 +1,75 @@
+"""A customer's programme in the making, in Pyomo. Power is in kW, energy in kWh, money in ct.
+
+The fast route reads its matrices off the model, which asks two things of it: no term multiplies
+two given values, and either-or rules go through `switch`.
+"""
+
+from dataclasses import dataclass, field
+from itertools import accumulate
+from typing import Any
+
+import pyomo.environ as pyo
+
+from feederloop.hems._batch import Shape
+from feederloop.hems._settings import DELAY_CT_KWH_H
+
+
+@dataclass
+class Draft:
+    """Each device adds its power and its costs."""
+
+    model: Any
+    shape: Shape
+    pv_kw: Any
+    prefix: str = ""
+    """Keeps the names of each device's variables and rows apart."""
+    powers: list[Any] = field(default_factory=list)
+    costs: list[Any] = field(default_factory=list)
+
+    @property
+    def curtailed(self) -> Any:
+        return self.model.curtailed
+
+    def variable(self, name: str, upper: Any, lower: Any = 0.0, size: int | None = None) -> Any:
+        """One variable per step, unless `size` says otherwise. A bound may be a list."""
+
+        def bounds(_: Any, at: int) -> tuple[Any, ...]:
+            return tuple(end[at] if isinstance(end, list) else end for end in (lower, upper))
+
+        variable = pyo.Var(range(size or len(self.shape.hours)), bounds=bounds)
+        self.model.add_component(self.prefix + name, variable)
+        return variable
+
+    def make_binary(self, variable: Any) -> None:
+        variable.domain = pyo.Binary
+
+    def each_step(self, name: str, rule: Any) -> None:
+        steps = range(len(self.shape.hours))
+        self.model.add_component(
+            self.prefix + name, pyo.Constraint(steps, rule=lambda _, t: rule(t))
+        )
+
+    def once(self, name: str, relation: Any) -> None:
+        self.model.add_component(self.prefix + name, pyo.Constraint(expr=relation))
+
+    def switch(self, name: str, rules: Any) -> None:
+        """A binary per step of today; `rules(t, on)` lists the rows that it steers."""
+        block = pyo.Block()
+        self.model.switches.add_component(self.prefix + name, block)
+        block.on = pyo.Var(range(self.shape.steps), domain=pyo.Binary)
+        block.rows = pyo.ConstraintList()
+        for t, on in block.on.items():
+            for row in rules(t, on):
+                block.rows.add(row)
+
+    def at_least(self, name: str, power: Any, least_kw: Any, most_kw: Any) -> None:
+        """The device is off, or draws at least `least_kw`."""
+        self.switch(name, lambda t, on: (power[t] >= least_kw * on, power[t] <= most_kw * on))
+
+    def pay(self, amount: Any, ct: Any, *, delay: float = 0.0) -> None:
+        """Add `ct` per unit and hour. `delay` weights the tie-break that prefers early steps."""
+        hours = self.shape.hours
+        for t, (step_h, end_h) in enumerate(zip(hours, accumulate(hours), strict=True)):
+            price = ct[t] if isinstance(ct, list) else ct
+            late = delay * DELAY_CT_KWH_H * end_h
+            self.costs.append((price + late) * step_h * amount[t])

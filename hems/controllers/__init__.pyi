@@ -1,0 +1,2 @@
+from ._optimising import Optimising as Optimising
+from ._registry import CONTROLLERS as CONTROLLERS

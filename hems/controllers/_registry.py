@@ -1,0 +1,24 @@
+"""What a controller is, and every one by the name that a customer gives."""
+
+from collections.abc import Callable
+from typing import Protocol
+
+from feederloop.core import FloatArray
+from feederloop.hems._batch import Batch
+from feederloop.hems._equipment import Equipment
+from feederloop.hems._plans import Plans
+from feederloop.hems.controllers._optimising import Optimising
+from feederloop.hems.controllers._plain import Plain
+
+
+class Controller(Protocol):
+    """Serves one fleet. It sees what customers expect, never what will happen."""
+
+    def plan(self, batch: Batch, limit_kw: FloatArray, feed_in_limit_kw: FloatArray) -> Plans:
+        """Set points for today's steps. Limits are customers × those steps, with NaN for none."""
+
+
+CONTROLLERS: dict[str, Callable[[Equipment], Controller]] = {
+    "optimising": Optimising,
+    "plain": Plain,
+}

@@ -1,0 +1,21 @@
+from ._appliances import ApplianceRun as ApplianceRun
+from ._device import (
+    BASIC as BASIC,
+    CONTROLLABLE_ABOVE_KW as CONTROLLABLE_ABOVE_KW,
+    LOWER as LOWER,
+    Guess as Guess,
+    Surroundings as Surroundings,
+)
+from ._drivers import Driver as Driver, sessions_on as sessions_on
+from ._ev import EvSettings as EvSettings, car_delay as car_delay
+from ._meter import PHASES as PHASES, records as records
+from ._pv import PvSettings as PvSettings, Roof as Roof, pv_kw as pv_kw
+from ._registry import (
+    DEVICES as DEVICES,
+    OWNERSHIP as OWNERSHIP,
+    DeviceSettings as DeviceSettings,
+    Owners as Owners,
+    devices_for as devices_for,
+    draw_devices as draw_devices,
+)
+from ._sessions import Sessions as Sessions

@@ -1,0 +1,101 @@
+"""Rooftop PV. Its power is inflexible; curtailing it is up to the meter."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated
+
+from feederloop.core import Settings, Share
+from feederloop.hems._chance import Lot, error_factor
+from feederloop.hems._numpy import np
+from feederloop.hems.devices._device import Device
+from feederloop.hems.devices._ranges import Range, within
+
+if TYPE_CHECKING:
+    from feederloop.core import FloatArray
+    from feederloop.hems._conditions import Conditions
+    from feederloop.hems._settings import DeviationSettings
+    from feederloop.hems.devices._device import Arrays, Surroundings
+
+
+_POWER_PER_K = -0.0037
+_ERROR_STREAM, _SKY_MEMORY_H = 4104, 3.0
+
+
+class PvSettings(Settings):
+    """Rooftop PV."""
+
+    kwp: Annotated[Range, within(0.1, 1000)] = (5.0, 12.0)
+    """Range of the rating, in kWp."""
+    tilt_deg: Annotated[Range, within(0, 90)] = (20.0, 45.0)
+    """Range of the tilt from the horizontal, in degrees."""
+    azimuth_deg: Annotated[Range, within(0, 360)] = (120.0, 240.0)
+    """Range of the direction, in degrees: 90 is east and 180 is south."""
+    losses: Share = 0.12
+    """Share lost to the inverter, wiring, dirt and shade."""
+
+
+@dataclass(frozen=True)
+class Roof:
+    size: float
+    """In kWp."""
+    tilt_deg: float
+    azimuth_deg: float
+
+
+class Pv(Device[PvSettings]):
+    name, configured_by, size_name = "pv", PvSettings, "pv_kwp"
+
+    def draw(self, lot: Lot, size: float | None) -> Roof:
+        pv = self.settings
+        return Roof(
+            size or lot.size(pv.kwp, 0), lot.size(pv.tilt_deg, 4), lot.size(pv.azimuth_deg, 5)
+        )
+
+    def expect(self, around: Surroundings) -> Arrays:
+        power_kw = np.zeros((len(self.customers), around.horizon.steps))
+        roofs = [customer.devices.get(self.name) for customer in self.customers]
+        if rows := [row for row, roof in enumerate(roofs) if roof]:
+            power_kw[rows] = pv_kw(list(filter(None, roofs)), self.settings, around)
+        return {"pv_kw": power_kw}
+
+    def deviate(self, today: Conditions, settings: DeviationSettings) -> Arrays:
+        """All customers share one sky."""
+        if not settings.pv:
+            return {}
+        day, roofs = today.day, [customer.devices.get(self.name) for customer in self.customers]
+        white = Lot(self.seed, 0).noise(_ERROR_STREAM, day, day.steps)[None]
+        power_kw = today["pv_kw"] * error_factor(white, settings.pv, day.step_h / _SKY_MEMORY_H)
+        return {"pv_kw": np.minimum(power_kw, [[roof.size if roof else 0.0] for roof in roofs])}
+
+    def parts(self, conditions: Conditions) -> list[None]:
+        return [None] * len(self.customers)
+
+
+def pv_kw(roofs: Sequence[Roof], settings: PvSettings, around: Surroundings) -> FloatArray:
+    """Available AC power: Erbs, Hay-Davies, Faiman and PVWatts, as pvlib implements them."""
+    from pvlib import irradiance, pvsystem, solarposition, temperature
+
+    horizon, site, temperature_c, irradiance_w_m2 = around
+    sizes = [(roof.size, roof.tilt_deg, roof.azimuth_deg) for roof in roofs]
+    kwp, tilt_deg, azimuth_deg = np.array(sizes).T[:, :, None]
+    sun = solarposition.ephemeris(horizon.middles, *site)
+    zenith_deg, day_of_year = sun["zenith"].to_numpy(), horizon.day.date.timetuple().tm_yday
+    # Hourly irradiance spread over a sunrise would pass for a fierce beam from the horizon.
+    sky = irradiance.erbs(irradiance_w_m2, zenith_deg, day_of_year, max_zenith=85)
+    plane_w_m2 = irradiance.get_total_irradiance(
+        tilt_deg,
+        azimuth_deg,
+        zenith_deg,
+        sun["azimuth"].to_numpy(),
+        sky["dni"],
+        irradiance_w_m2,
+        sky["dhi"],
+        dni_extra=irradiance.get_extra_radiation(day_of_year),
+        albedo=0.2,
+        model="haydavies",
+    )["poa_global"]
+    cell_c = temperature.faiman(plane_w_m2, temperature_c)
+    dc_kw = pvsystem.pvwatts_dc(plane_w_m2, cell_c, kwp, _POWER_PER_K)
+    return np.asarray(np.clip(dc_kw * (1 - settings.losses), 0.0, kwp))
