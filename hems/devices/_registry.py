@@ -20,6 +20,7 @@ _NAMES = (
     "_pv:Pv",
     "_battery:Battery",
     "_heat_pump:HeatPump",
+    "_night_storage:NightStorage",
     "_ev:Cars",
     "_appliances:Appliances",
 )
