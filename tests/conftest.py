@@ -1,3 +1,4 @@
+import gc
 import os
 import tempfile
 from functools import cache
@@ -21,6 +22,10 @@ def pytest_configure(config):
         folder = tempfile.TemporaryDirectory(prefix="feederloop-", ignore_cleanup_errors=True)
         config.add_cleanup(folder.cleanup)
         os.environ["FEEDERLOOP_CACHE"] = folder.name
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or each full collection walks all imported libraries again
 
 
 @pytest.fixture(scope="session")

@@ -44,6 +44,7 @@ def workplace(tmp_path, monkeypatch):
     return tmp_path
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", pages_with("sh", "python"))
 def test_the_examples_run(page, workplace, cli, request):
     names = {"__name__": "__main__"}
@@ -92,6 +93,7 @@ def test_the_schema_accepts_the_bundled_scenarios_and_no_misspelt_key():
     assert not validator.is_valid({"households": {"evs": 3}})
 
 
+@pytest.mark.slow
 def test_the_notebook_runs_and_prints_nothing(workplace):
     notebook = nbformat.read(ROOT / "examples" / "first_study.ipynb", as_version=4)
     nbclient.NotebookClient(notebook, timeout=600).execute()

@@ -48,6 +48,7 @@ def test_scores_of_a_known_error(cli, meter_file, tmp_path):
     assert "--overwrite" in cli(*words).err
 
 
+@pytest.mark.slow
 def test_a_scenario_is_scored_by_household_feeder_and_transformer(cli, tiny_scenario, tmp_path):
     out = tmp_path / "out"
     words = ["--methods", "pooled,cluster", "--participation", "50%", "--out", out]

@@ -11,6 +11,8 @@ from feederloop.analysis._page import block_html
 from feederloop.forecast._flat_price import WINDOW_DAYS
 from feederloop.response._settings import PricingSettings
 
+pytestmark = pytest.mark.slow
+
 EXAMPLE = f"{Path(__file__).parents[2] / 'examples' / 'price_planner.py'}:follow_loading"
 
 

@@ -50,6 +50,7 @@ def test_the_source_hash_sees_every_subpackage_however_it_is_installed(tmp_path)
     assert hashed() != source_hash()
 
 
+@pytest.mark.slow
 def test_a_kernel_is_compiled_again_only_when_what_it_imports_changes(tmp_path):
     head = "from feederloop.core._jit import kernel\n"
     (tmp_path / "inner.py").write_text(f"{head}from size import N\n@kernel\ndef f(): return N")

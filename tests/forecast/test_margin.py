@@ -39,6 +39,7 @@ def test_homes_that_err_together_at_the_peak_are_covered_there_and_cost_nothing_
     assert np.median(margin_kw[peak]) > 3 * np.median(margin_kw[~peak])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["pooled", "last_week"])
 def test_coverage_holds_on_days_not_trained_on(street, method):
     town = street(days=55)
@@ -53,6 +54,7 @@ def test_coverage_holds_on_days_not_trained_on(street, method):
     assert np.mean(below) == pytest.approx(0.9, abs=0.035)
 
 
+@pytest.mark.slow
 def test_more_coverage_widens_the_margin_and_zero_gives_the_same_point_forecast(street):
     town = street(homes=8)
     point, some, most = (town.last(coverage=coverage) for coverage in (0, 0.8, 0.99))
@@ -63,6 +65,7 @@ def test_more_coverage_widens_the_margin_and_zero_gives_the_same_point_forecast(
     assert most.margin_kw.sum() > 1.5 * some.margin_kw.sum() > 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("homes", [6, 8, 12])
 def test_a_short_history_gives_no_margin_beyond_what_the_homes_can_draw(street, homes):
     town = street(homes=homes, days=9, minutes=15)
@@ -89,6 +92,7 @@ def unruly_from(town, first):
     ]
 
 
+@pytest.mark.slow
 def test_the_margin_catches_up_with_larger_errors_before_the_next_training(street):
     town = street(days=42, share=0)
     records, service = unruly_from(town, 28), town.service(first=28, coverage=0.9)
@@ -103,6 +107,7 @@ def test_the_margin_catches_up_with_larger_errors_before_the_next_training(stree
     assert np.mean(covered[7:]) == pytest.approx(1 - 0.1 / 0.6, abs=0.03)
 
 
+@pytest.mark.slow
 def test_errors_of_weeks_ago_hardly_widen_the_margin(street):
     town = street(days=43, share=0)
     unruly = unruly_from(town, 0)

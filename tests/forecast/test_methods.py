@@ -24,6 +24,7 @@ def test_every_method_forecasts_the_non_participants_only(street, method):
     json.dumps(forecast.diagnostics, allow_nan=False)
 
 
+@pytest.mark.slow
 def test_the_methods_rank_as_they_should(street):
     town = street(homes=24, days=32, share=0.83)
     others, error_kw = ~town.participant, {}
@@ -73,6 +74,7 @@ def test_a_worked_cluster_forecast():
     assert found["calinski_harabasz"] > 1000
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not os.environ.get("FEEDERLOOP_TEST_UMAP"), reason="set FEEDERLOOP_TEST_UMAP=1")
 def test_umap_separates_two_shapes_and_repeats():
     pytest.importorskip("umap")

@@ -9,6 +9,8 @@ import pytest
 from feederloop.scenarios.config._checks import read_checked
 from feederloop.scenarios.execution._history import uncoordinated_days
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def study(tiny_scenario):

@@ -38,6 +38,7 @@ def test_neither_the_day_nor_late_readings_nor_the_future_move_the_forecast(stre
     assert same(honest, town.service(**settings).forecast(altered, altered[10]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("hidden", [{"meter_delay_days": 2}, {"withheld_history": 1}], ids=str)
 def test_the_margin_learns_nothing_from_readings_that_are_hidden(street, hidden):
     town = street(homes=8, days=17)
@@ -46,6 +47,7 @@ def test_the_margin_learns_nothing_from_readings_that_are_hidden(street, hidden)
     assert same(honest, town.service(first=10, **hidden).forecast(altered, altered[16]))
 
 
+@pytest.mark.slow
 def test_a_corrected_reading_reaches_the_earlier_estimates(street):
     town = street(homes=8, days=17)
     running, records = town.service(first=10), list(town.records)
@@ -56,6 +58,7 @@ def test_a_corrected_reading_reaches_the_earlier_estimates(street):
     assert same(after, town.service(first=10).forecast(records[:16], records[16]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("delay_days", [0, 1])
 def test_a_fresh_service_gives_the_same_bits_on_any_day(street, delay_days):
     town = street(homes=8, days=24)
@@ -69,6 +72,7 @@ def test_a_fresh_service_gives_the_same_bits_on_any_day(street, delay_days):
         assert same(days[n], town.service(**settings).forecast(past, town.records[n]))
 
 
+@pytest.mark.slow
 def test_another_history_is_trained_on_again(street):
     town = street(homes=8)
     other = [replace(day, power_kw=2 * day.power_kw) for day in town.records]

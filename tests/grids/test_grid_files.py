@@ -31,6 +31,7 @@ def village_json(village_template):
     return pp.to_json(village_template)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "counts", "note"),
     [
@@ -59,6 +60,7 @@ def test_json_in_any_encoding(tmp_path, village_json, encoding):
     assert (net.name, net.bus.name[0], len(net.line)) == ("Dörfchen", "Übergabe", 5)
 
 
+@pytest.mark.slow
 def test_pandapower_1_counts_in_kilo(tmp_path, village, village_grid):
     old = {name: village[name] for name in ("bus", "line", "switch", "ext_grid")}
     old["load"] = village.load[["name", "bus", "scaling", "in_service"]].assign(p_kw=2, q_kvar=0)
@@ -86,6 +88,7 @@ def test_a_workbook_that_was_edited_by_hand(tmp_path, village, village_grid):
     assert voltages(load_grid(path)) == pytest.approx(voltages(village_grid))
 
 
+@pytest.mark.slow
 def test_a_simbench_folder_saved_by_a_german_spreadsheet(tmp_path):
     tables = {
         "Node": [

@@ -16,6 +16,7 @@ from feederloop.grids._settings import GridLimits
 CABLE_KW = np.sqrt(3) * 400 * 0.270
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["rural1", "rural2", "rural3", "semiurb4", "semiurb5", "urban6"])
 def test_simbench_grids_match_runpp(name, assert_matches_runpp):
     grid = load_grid(f"simbench:1-LV-{name}--0-sw")
@@ -25,6 +26,7 @@ def test_simbench_grids_match_runpp(name, assert_matches_runpp):
         assert sorted(homes) == [1, 3, 7, 22, 34, 37]
 
 
+@pytest.mark.slow
 def test_a_tap_step_changes_the_voltage():
     grid = load_grid("simbench:1-LV-rural1--2-sw")
     assert any("tap position takes effect" in note for note in grid.notes)
@@ -150,6 +152,7 @@ def test_wrong_arguments_are_named(village_grid):
         PowerFlow(village_grid, [2]).solve([[1, np.nan]], [[0, 0]])
 
 
+@pytest.mark.slow
 def test_a_worker_gets_the_same_bits_without_importing_pandapower(village_grid):
     code = (
         "import pickle, sys; from feederloop.grids import PowerFlow;"

@@ -72,6 +72,7 @@ def test_check_and_run_refuse_alike(village, tmp_path, cli):
         assert (done.status, "trafo 0: hv_bus" in done.err) == (2, True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "cells", "note"),
     [
@@ -133,6 +134,7 @@ def test_each_winding_is_a_limit(village):
     assert found == pytest.approx([100, 60, 40], abs=0.2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("bus", "element", "et"), [(1, 0, "l"), (2, 0, "l"), (1, 0, "t"), (1, 6, "b"), (6, 1, "b")]
 )
@@ -158,6 +160,7 @@ def test_switches_at_a_three_winding_transformer(village):
     assert "switch 2" in find_groups(grid, grid.connections, GridLimits()).names
 
 
+@pytest.mark.slow
 def test_own_loading_limits_count_on_request(village):
     change(village, "trafo", 0, max_loading_percent=20)
     change(village, "line", 0, max_loading_percent=0)

@@ -225,6 +225,7 @@ def test_a_solve_that_stalls_from_its_basis_starts_afresh(kit, monkeypatch):
     np.testing.assert_allclose(kit.plan(kit.fleet(), today).p_kw, usual.p_kw, atol=1e-5)
 
 
+@pytest.mark.slow
 def test_a_dive_obeys_every_rule_and_ends_within_cents_of_the_optimum(kit):
     quick, thorough = (kit.fleet([1, 5], devices={"thorough": each}) for each in (False, True))
     today = kit.day(quick, "summer", spot=np.where(abs(np.arange(24) - 13) < 3, -135.0, 60.0))

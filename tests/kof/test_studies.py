@@ -13,6 +13,8 @@ from feederloop.scenarios.config._checks import read_checked
 from feederloop.scenarios.execution._runner import run_study
 from feederloop.scenarios.results._results import Results
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[2]
 OWN_RULE = f"{ROOT / 'examples' / 'small_first.py'}:shares"
 

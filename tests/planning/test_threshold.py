@@ -31,6 +31,7 @@ def test_least_participation(cli, tiny_scenario, scenario_file, tmp_path):
     assert enough <= 1 < fewer
 
 
+@pytest.mark.slow
 def test_most_cars_over_seeds(cli, scenario_file, tmp_path):
     words = ["--set=coordination.information=none", "--set=study={seed: [1, 2]}", "--vary=ev"]
     words.append("--set=limits.trafo_loading_pct=60")

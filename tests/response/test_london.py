@@ -2,6 +2,8 @@ import pytest
 
 from feederloop.response._settings import PRESETS
 
+pytestmark = pytest.mark.slow
+
 
 def test_the_london_trial_gives_the_preset_and_beats_no_response(real_data):
     from feederloop.analysis._response_files import read_groups, read_trial

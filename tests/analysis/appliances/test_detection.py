@@ -158,6 +158,7 @@ def test_usage_vectors_by_hand():
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("files", ["IDEAL_House65_*", "REFIT_House2_2014-0[57]*"])
 def test_real_houses_reach_the_aim(real_data, files):
     found = f1(detect_runs(sorted((real_data / "appliances").glob(files))))

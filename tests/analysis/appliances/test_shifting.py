@@ -100,6 +100,7 @@ def test_a_flat_tariff_saves_nothing_and_longer_delays_save_more(synthetic, dete
     )
 
 
+@pytest.mark.slow
 def test_the_commands_join_monthly_files_and_shift(cli, synthetic, tmp_path):
     meters_w = (1000 * synthetic.household(days=16)).round()
     (tmp_path / "in").mkdir()
@@ -150,6 +151,7 @@ def test_a_scenario_day_copies_a_day_of_its_type(diary, date, step, start, steps
     assert diary.annual_kwh(1, 0) == pytest.approx(365 * 1.5)
 
 
+@pytest.mark.slow
 def test_energy_managers_schedule_detected_runs(detection, tiny_scenario, tmp_path):
     detection.runs.save(tmp_path / "runs.json")
     homes = {"pv_battery": 0, "heat_pump": 0, "ev": 0, "dynamic_tariff": 1.0}

@@ -105,6 +105,7 @@ def test_normalised_group_days_reveal_the_tariff(cleaned):
     assert q(by="tariff") > 0.4 > q(normalisation="raw")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("grid", "points"), [("parameters", 75), ("initialisation", 31), ("signal-mix", 19)]
 )

@@ -29,6 +29,7 @@ def files(tmp_path, monkeypatch):
     return ("meters_kw.csv", "--households", "homes.csv", "--prices", "prices.csv")
 
 
+@pytest.mark.slow
 def test_the_commands_chain(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert cli("meters", "generate", *SMALL, "--out", "raw").status == 0
@@ -85,6 +86,7 @@ def test_a_meter_with_two_tariffs_is_refused(cli, files, tmp_path):
     assert "line 4" in cli("meters", "clean", *files, "--out", "clean").err
 
 
+@pytest.mark.slow
 def test_a_simulation_is_a_valid_input(tmp_path):
     homes = {
         "pv_battery": 0,
@@ -102,6 +104,7 @@ def test_a_simulation_is_a_valid_input(tmp_path):
     assert tests["effect_pct"].iloc[0] > tests["effect_pct"].iloc[-1]
 
 
+@pytest.mark.slow
 def test_londons_trial_used_less_at_the_high_price(real_data):
     london = real_data / "meters" / "london"
     levels = {"High": 67.2, "Normal": 11.76, "Low": 3.99}

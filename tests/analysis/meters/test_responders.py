@@ -35,6 +35,7 @@ def test_load_moves_from_the_highest_price_to_the_lowest(found):
         assert tests["low_pct"].iloc[0] > 0 > tests["high_pct"].iloc[-1]
 
 
+@pytest.mark.slow
 def test_no_response_yields_none_beyond_chance():
     settings = GeneratorSettings(seed=78, days=42, households=28, response=False, step_minutes=60)
     found = find_responders(generate_meters(settings).data)

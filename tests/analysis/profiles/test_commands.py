@@ -17,6 +17,7 @@ def meter_file(planted, tmp_path_factory):
     return path
 
 
+@pytest.mark.slow
 def test_build_then_roll_out_and_forecast(cli, meter_file, tmp_path):
     build = ("profiles", "build", meter_file, "--unit", "kW", "--out", tmp_path / "p")
     assert cli(*build, "--method", "fuzzy", "--most-clusters", 3).status == 0
@@ -72,6 +73,7 @@ def test_bad_input_is_named(cli, meter_file, tmp_path, words, message):
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 def test_a_built_profile_is_a_scenarios_load_and_forecast(planted, tiny_scenario, tmp_path):
     settings = ProfileSettings(method="kmeans", clusters=2)
     profile = build_profile(planted.meters(days=30), settings=settings).profile

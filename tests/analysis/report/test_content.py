@@ -57,6 +57,7 @@ def test_thinning_keeps_the_extremes(seed):
     assert (kept.min(), kept.max()) == (values.min(), values.max())
 
 
+@pytest.mark.slow
 def test_a_large_study_gives_up_detail_to_stay_small(results, tmp_path, monkeypatch, cli):
     shutil.copytree(results.folder, tmp_path / "copy")
     monkeypatch.setattr(_html, "CASE_BYTES", 60_000)
@@ -74,6 +75,7 @@ def test_asking_for_what_is_not_there_names_the_choices(results, tmp_path, cli):
     assert cli("report", tmp_path).status == 2
 
 
+@pytest.mark.slow
 def test_export_writes_tables_and_figures_and_keeps_names_as_text(results, tmp_path, cli):
     formats = [word for kind in ("csv", "xlsx", "svg") for word in ("--format", kind)]
     command = ("export", results.folder, "--out", tmp_path, "--case", "forecast")
@@ -89,6 +91,7 @@ def test_export_writes_tables_and_figures_and_keeps_names_as_text(results, tmp_p
     assert cli(*command).status == 2
 
 
+@pytest.mark.slow
 def test_denied_load_is_named_in_the_terminal_and_on_the_first_screen(tiny_grid, tmp_path, cli):
     settings = [
         f"grid={tiny_grid}",

@@ -14,6 +14,7 @@ DAY = {"days": 1, "history_days": 0, "step_minutes": 60}
 BOTH = {"coordination.information": ["none", "perfect"]}
 
 
+@pytest.mark.slow
 def test_unsolved_steps_give_lower_bounds(tiny_grid, tmp_path, cli):
     (tmp_path / "s.yaml").write_text(
         f"grid: {tiny_grid}\nperiod: {DAY}\nstudy: {BOTH}\n"
@@ -48,6 +49,7 @@ def test_unavoidable_overload_above_the_overload_is_explained():
     assert caveats(figures | {"overload_kwh": 3.0}) == []
 
 
+@pytest.mark.slow
 def test_windings_and_switches_are_results_and_limits(tiny_scenario, tiny_grid, tmp_path):
     net = pp.from_json(str(tiny_grid))
     net.trafo["in_service"] = False

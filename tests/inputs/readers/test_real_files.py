@@ -126,6 +126,7 @@ def test_era5(real_data):
     assert (weather.latitude, weather.longitude) == (53, 8.75)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "energy_kwh", "more"),
     [

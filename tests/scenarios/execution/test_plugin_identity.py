@@ -6,6 +6,8 @@ import pytest
 
 import feederloop
 
+pytestmark = pytest.mark.slow
+
 FORECASTER = """
 import pathlib, runpy
 import numpy as np

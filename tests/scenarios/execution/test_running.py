@@ -20,6 +20,8 @@ from feederloop.hems._fleet import Fleet
 from feederloop.scenarios.config._source import to_yaml
 from feederloop.scenarios.execution import _case
 
+pytestmark = pytest.mark.slow
+
 # A planner with a memory, which stalls on the third day for as long as a file exists.
 PLANNER = """
 import os, pathlib, time

@@ -12,6 +12,8 @@ import pytest
 import feederloop
 from feederloop.population import _ordinary_load
 
+pytestmark = pytest.mark.slow
+
 CASES = list(itertools.product(["0.5", "1.0"], ["quota", "equal"]))
 EXAMPLES = Path(__file__).parents[3] / "examples"
 

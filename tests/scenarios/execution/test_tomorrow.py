@@ -6,6 +6,8 @@ import pytest
 
 import feederloop
 
+pytestmark = pytest.mark.slow
+
 FREE = {"coordination.information": "none", "period.history_days": 0, "period.days": 3}
 CARS = {"pv_battery": 0, "heat_pump": 0, "ev": 8, "dynamic_tariff": 8, "price_responsive": 0}
 HEAT = CARS | {"heat_pump": 8, "ev": 0, "dynamic_tariff": 0}

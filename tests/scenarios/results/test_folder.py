@@ -52,6 +52,7 @@ def put(folder, names):
         (folder / name).write_text("mine")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "harm"),
     [
@@ -102,6 +103,7 @@ def test_a_stray_part_is_not_counted(whole, out, assert_same_results):
     assert_same_results(whole, feederloop.open_results(out))
 
 
+@pytest.mark.slow
 def test_other_code_does_not_mend_a_folder(out, run):
     manifest = json.loads((out / "manifest.json").read_bytes())
     (out / "manifest.json").write_text(json.dumps(manifest | {"source_hash": "other"}))
@@ -110,6 +112,7 @@ def test_other_code_does_not_mend_a_folder(out, run):
     assert "Add --overwrite" in run(out).err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("harm", HARMS)
 def test_a_damaged_manifest_is_named_and_can_be_overwritten(whole, out, run, cli, harm):
     HARMS[harm](out / "manifest.json")
@@ -127,6 +130,7 @@ def test_another_programs_manifest_is_not_overwritten(tmp_path, run):
     assert set(files(tmp_path).values()) == {b"mine"}
 
 
+@pytest.mark.slow
 def test_overwriting_removes_all_of_ours_and_nothing_else(out, cli, tiny_scenario, tmp_path):
     for target in ("export", "paper/tables"):
         assert cli("export", out, "--format=csv", "--out", out / target).status == 0
@@ -141,6 +145,7 @@ def test_overwriting_removes_all_of_ours_and_nothing_else(out, cli, tiny_scenari
     assert not (out / "cases" / "perfect").exists()
 
 
+@pytest.mark.slow
 def test_a_released_folder_is_checked_and_cleared_too(tiny_scenario, tmp_path):
     out = shutil.copytree(RELEASED, tmp_path / "out")
     put(out, ["export/summary.csv", "export/notes.csv", "export/none/map.svg", *MINE])
