@@ -21,7 +21,7 @@ class Horizon:
     hours_ahead: int = 24
     first_step: int = 0
 
-    @property
+    @cached_property
     def today(self) -> "Horizon":
         return replace(self, hours_ahead=0)
 
@@ -42,7 +42,7 @@ class Horizon:
         """When each step ends, in hours since the day began."""
         return self.first_step * self.day.step_h + np.cumsum(self.step_h)
 
-    @property
+    @cached_property
     def start_h(self) -> FloatArray:
         return self.end_h - self.step_h
 

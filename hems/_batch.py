@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -39,7 +40,7 @@ class Batch:
     parts: Mapping[str, Any]
     """As in `Shape`."""
 
-    @property
+    @cached_property
     def shape(self) -> Shape:
         horizon, parts = self.conditions.horizon, tuple(self.parts.items())
         return Shape(horizon.steps_today, horizon.day.step_h, horizon.hours_ahead, parts)

@@ -94,12 +94,15 @@ class Plans:
         ct_per_h = p_kw * np.where(p_kw > 0, today["price_ct_kwh"], today["feed_in_ct_kwh"])
         return replace(self, cost_eur=ct_per_h.sum(axis=1) * today.day.step_h / 100)
 
-    def take(self, rows: Rows) -> "Plans":
-        return Plans(self.columns, *(np.array(values[rows]) for values in self.arrays.values()))
+    def take(self, rows: IntArray | BoolArray) -> "Plans":
+        return Plans(self.columns, *(values[rows] for values in self.arrays.values()))
+
+    def copy(self) -> "Plans":
+        return Plans(self.columns, *(np.array(values) for values in self.arrays.values()))
 
     def put(self, rows: Rows, other: "Plans") -> "Plans":
         """A copy in which `other` replaces these rows."""
-        merged = self.take(slice(None))
+        merged = self.copy()
         merged.fill(rows, other)
         return merged
 

@@ -30,7 +30,7 @@ def follow(
 ) -> Plans:
     """The batch may mix shapes."""
     today, no_harm = actual.conditions, {name: np.zeros(len(actual.customers)) for name in HARMS}
-    real = Plans(plans.columns, **plans.take(slice(None)).arrays | no_harm)
+    real = Plans(plans.columns, **plans.copy().arrays | no_harm)
     real = replace(real, load_kw=today["load_kw"] + plans.unshifted_kw, pv_kw=today["pv_kw"])
     lowest_kw = np.minimum(-np.fmin(feed_in_limit_kw, actual.feed_in_cap_kw[:, None]), real.load_kw)
     limit_kw = np.maximum(np.fmin(limit_kw, np.inf), lowest_kw - real.inflexible_kw)
@@ -57,8 +57,9 @@ def follow(
     meter["free_kw"] = limit_kw - meter["drawn_kw"]
     surplus_kw = np.maximum(-real.inflexible_kw - meter["drawn_kw"], 0.0)
     meter["undimmed_kw"] = np.fmin(dim_kw, np.inf) + surplus_kw
-    for step, phase, (_, rule) in product(range(today.horizon.steps), PHASES, rules):
-        rule.run(phase, step)
+    turns = [(rule.run, phase) for phase in PHASES for _, rule in rules if phase in rule.phases]
+    for step, (run, phase) in product(range(today.horizon.steps), turns):
+        run(phase, step)
     for rows, rule in rules:
         real.enter(rows, rule.outcome())
 

@@ -34,6 +34,7 @@ _DAY = {
         ("pv_kw", "PV", ORANGE, "solid"),
         ("ev_kw", "cars", BLUE, "solid"),
         ("heat_pump_kw", "heat pump", PINK, "solid"),
+        ("night_storage_kw", "night storage", PINK, "dot"),
         ("battery_kw", "battery", GREEN, "solid"),
         ("appliance_kw", "appliances", SKY, "solid"),
         ("limit_kw", "limit on devices", BLACK, "dash"),
@@ -59,7 +60,7 @@ def worst_day_by_home(case: CaseData) -> dict[str, pd.DataFrame]:
 
 
 def household_day(rows: pd.DataFrame) -> Plot:
-    x = clock(rows.index)
+    x, rows = clock(rows.index), pd.DataFrame({"night_storage_kw": 0.0, **rows})  # none in 0.3.0
     panels: dict[str, list[Trace]] = {title: [] for title in _DAY}
     for title, curves in _DAY.items():
         for column, name, colour, dash in curves:
@@ -67,7 +68,7 @@ def household_day(rows: pd.DataFrame) -> Plot:
                 panels[title] += curve(name, x, values, colour, dash=dash, digits=2)
     figure = over_time(panels, 0.3)
     # A generous limit would dwarf the devices.
-    powers = rows[[column for column, *_ in _DAY["Devices (kW)"][:6]]].to_numpy()
+    powers = rows[[column for column, *_ in _DAY["Devices (kW)"][:-2]]].to_numpy()
     if panels["Devices (kW)"]:
         figure["layout"]["yaxis2"]["range"] = [min(powers.min(), 0) - 0.5, 1.5 * powers.max() + 0.5]
     return figure

@@ -26,7 +26,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         required=True,
         metavar="KEY",
         help="coordination.participation, or one of households.ev, .second_ev, .heat_pump, "
-        ".pv_battery and .dynamic_tariff",
+        ".night_storage, .pv_battery and .dynamic_tariff",
     )
     parser.add_argument(
         "--max-overload-kwh",

@@ -12,7 +12,7 @@ from feederloop.core import Settings, kernel
 from feederloop.hems._chance import Lot
 from feederloop.hems._numpy import np
 from feederloop.hems.devices._device import BASIC, CONTROLLABLE_ABOVE_KW, LOWER, UPPER, Device, Rule
-from feederloop.hems.devices._meter import DUST, PLANNED, SUPPLY, records, take
+from feederloop.hems.devices._meter import DUST, PHASES, PLANNED, SUPPLY, records, take
 from feederloop.hems.devices._ranges import PositiveShare, Range, within
 
 if TYPE_CHECKING:
@@ -139,6 +139,7 @@ class Battery(Device[BatterySettings]):
         return Rule(
             partial(_follow, meter, rows, stores, steps),
             lambda: {"battery_kw": steps["kw"], "battery_kwh": steps["kwh"]},
+            PHASES,
         )
 
 

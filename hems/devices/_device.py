@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, TypeVar
 
 from feederloop.core import Settings
+from feederloop.hems.devices._meter import CATCH_UP, PLANNED
 
 if TYPE_CHECKING:
     from feederloop.core import BoolArray, FloatArray, Horizon, IntArray
@@ -69,8 +70,9 @@ class Rule(NamedTuple):
     """A device in real time."""
 
     run: Callable[[int, int], None]
-    """Takes each phase of each step in turn."""
+    """Takes each of its phases of each step in turn."""
     outcome: Callable[[], Arrays]
+    phases: Sequence[int] = (PLANNED, CATCH_UP)
 
 
 class Device(Generic[S]):

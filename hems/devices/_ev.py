@@ -255,8 +255,11 @@ class Cars(Device[EvSettings]):
         count, most_kw = sessions.plug_in_h.shape[1], sessions.most_kw(horizon)
         planned_kw = np.stack([plans[name] for name in self.details[:count]], axis=1)
         early = sessions.plug_in_h < self._sessions(expected).plug_in_h
-        stays = (most_kw > 0) & (early & expected.has_flat_price[:, None, None])[..., None]
-        stay_kw = stays * planned_kw[:, :, None]
+        eager_kw = np.zeros_like(planned_kw)
+        for row, car, session in np.argwhere(early & expected.has_flat_price[:, None, None]):
+            stay = most_kw[row, car, session] > 0
+            stay_kw = planned_kw[row, car, stay]
+            eager_kw[row, car, stay] = stay_kw.sum() - stay_kw.cumsum()
         leaves = sessions.plug_out_h[..., :-1, None] == horizon.start_h
         cars = records(
             planned_kw.shape[:2],
@@ -273,9 +276,7 @@ class Cars(Device[EvSettings]):
             "kw kwh",
             planned_kw=planned_kw,
             most_kw=most_kw.sum(axis=2),
-            eager_kw=(stays * (stay_kw.sum(axis=3, keepdims=True) - stay_kw.cumsum(axis=3))).sum(
-                axis=2
-            ),
+            eager_kw=eager_kw,
             leaves=leaves.any(axis=2),
             trip_kwh=(leaves * sessions.energy_kwh[..., 1:, None]).sum(axis=2),
         )

@@ -98,7 +98,8 @@ class Sessions(NamedTuple):
             np.zeros_like(level_kwh),
         )
         levels_kwh = start_kwh[..., None] + np.cumsum(gained_kwh, axis=-1)
-        for session in range(self.plug_in_h.shape[-1] - 1):
+        left = self.plug_out_h[..., :-1] <= horizon.start_h[-1]
+        for session in range(left.sum(axis=-1).max(initial=0)):
             gone = horizon.start_h >= self.plug_out_h[..., session, None]
             leaving_kwh = start_kwh + np.where(gone, 0.0, gained_kwh).sum(axis=-1)
             missing_kwh = gone[..., -1] * np.round(np.maximum(target_kwh - leaving_kwh, 0.0), 6)
