@@ -74,7 +74,8 @@ def check_physics(fleet, today, state, plans):
     car_kw = np.stack([plans[f"ev{n}_kw"] for n in (1, 2, 3, 4)], axis=1)
     np.testing.assert_allclose(car_kw.sum(axis=1), plans["ev_kw"], **close)
     for row, customer in enumerate(fleet.customers):
-        battery_kwh, tank_kwh, room_c, *cars_kwh = state[row, :7]
+        start = {name: values[row] for name, values in levels(fleet, state).items()}
+        battery_kwh, tank_kwh, room_c = start["battery_kwh"], start["tank_kwh"], start["room_c"]
         home, cars = customer.devices.get("heat_pump"), len(customer.devices.get("ev", ()))
         if store := customer.devices.get("battery"):
             kw, efficiency = plans["battery_kw"][row], devices.battery.efficiency
@@ -88,9 +89,12 @@ def check_physics(fleet, today, state, plans):
             left = np.isin(sessions(today).plug_out_h[row, :, :-1], today.horizon.start_h)
             trips_kwh = sessions(today).energy_kwh[row, :, 1:][left]
             gained_kwh += plans.ev_shortfall_kwh[row] - trips_kwh.sum()
-            end_kwh = plans.end_state[row, 3 : 3 + cars].sum()
+            names = [f"ev{car + 1}_kwh" for car in range(cars)]
+            end_kwh = sum(levels(fleet, plans.end_state)[name][row] for name in names)
             np.testing.assert_allclose(
-                [end_kwh, plans["ev_kwh"][row, -1]], sum(cars_kwh[:cars]) + gained_kwh, **close
+                [end_kwh, plans["ev_kwh"][row, -1]],
+                sum(map(start.get, names)) + gained_kwh,
+                **close,
             )
         for car in range(cars):
             kw = car_kw[row, car]

@@ -3,8 +3,6 @@ import pytest
 
 from feederloop.hems._car_pool import CARS, CarPool, charge
 
-FIRST_CAR = 3
-
 
 @pytest.mark.parametrize(("season", "pv"), [("winter", 0), ("summer", 0), ("summer", 1)])
 def test_filling_the_cheapest_steps_is_what_the_energy_manager_does(kit, season, pv):
@@ -21,13 +19,13 @@ def test_filling_the_cheapest_steps_is_what_the_energy_manager_does(kit, season,
             car_kw, end_kwh = charge(
                 ev,
                 kit.sessions(today).take(row),
-                state[row, FIRST_CAR : FIRST_CAR + 1],
+                kit.levels(fleet, state)["ev1_kwh"][[row]],
                 today["price_ct_kwh"][row],
                 surplus,
                 today.horizon,
             )
             assert car_kw[0] == pytest.approx(plans["ev_kw"][row], abs=1e-3)
-            assert end_kwh[0] == pytest.approx(plans.end_state[row, FIRST_CAR], abs=1e-3)
+            assert end_kwh[0] == pytest.approx(plans["ev1_kwh"][row, -1], abs=1e-3)
         state = plans.end_state
 
 

@@ -100,7 +100,7 @@ def test_a_shortfall_counts_once(kit):
     fleet = kit.fleet([2])
     today, state = kit.day(fleet), fleet.initial_state()
     today = kit.with_trips(today, (7, 17, 8.0), (31, 41, 8.0))
-    state[0, 3] = 38.0
+    kit.levels(fleet, state)["ev1_kwh"][0] = 38.0
     first = kit.plan(fleet, today, 0.0, state=state)
     second = kit.plan(fleet, today, 0.0, state=first.end_state)
     assert (first.ev_shortfall_kwh[0], second.ev_shortfall_kwh[0]) == pytest.approx((10, 8))
@@ -116,7 +116,7 @@ def test_a_fixed_tariff_charges_on_arrival_and_a_dynamic_one_when_it_is_cheapest
     np.testing.assert_allclose(plans["ev_kw"], expected_kw, atol=1e-6)
 
     leaves_early = kit.with_trips(today, (7, 17, 9.2), (24, 41, 9.2))
-    assert kit.plan(fleet, leaves_early).end_state[1, 3] == pytest.approx(48)
+    assert kit.plan(fleet, leaves_early)["ev1_kwh"][1, -1] == pytest.approx(48)
 
 
 @pytest.mark.parametrize("season", ["winter", "summer"])
@@ -129,12 +129,13 @@ def test_midnight_leaves_no_mark(kit, season):
         "the first day starts far from the steady state"
     )
     for plan in plans:
-        assert (plan.end_state[:, 1:3] > [4.79, 20.99]).all()
+        assert (plan["tank_kwh"][:, -1] > 4.79).all()
+        assert (plan["room_c"][:, -1] > 20.99).all()
         assert (
             -plan["battery_kw"][:, -1] <= (plan.load_kw + plan["heat_pump_kw"])[:, -1] + 1e-6
         ).all()
     if season == "summer":
-        assert np.mean([plan.end_state[:, 0] for plan in plans]) > 2
+        assert np.mean([plan["battery_kwh"][:, -1] for plan in plans]) > 2
 
 
 @pytest.mark.parametrize(
