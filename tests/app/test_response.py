@@ -28,6 +28,7 @@ def fit(cli, files, out, *words):
     return cli("response", "fit", files / "meters.csv", *reading, "--out", out, *words)
 
 
+@pytest.mark.slow
 def test_fit_writes_a_model_that_a_scenario_and_predict_use(cli, files, tmp_path):
     groups = ("--groups", files / "groups.csv", "--tariff", "ToU", "--control", "Std")
     done = fit(cli, files, tmp_path / "fit", *groups)

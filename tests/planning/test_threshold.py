@@ -19,6 +19,7 @@ def scenario_file(tiny_scenario, tmp_path):
     return path
 
 
+@pytest.mark.slow
 def test_least_participation(cli, tiny_scenario, scenario_file, tmp_path):
     out = tmp_path / "trials.csv"
     done = cli("threshold", scenario_file, "--vary", "participation", "--out", out)

@@ -62,6 +62,7 @@ def test_each_extent_cuts_as_defined(meter_data):
         cut("day", day_type="sunday")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("extent", "by", "normalisation"),
     list(product(*map(get_args, (Extent, Aggregation, Normalisation)))),

@@ -129,6 +129,7 @@ def test_a_few_weeks_get_no_dynamisation_and_say_so(planted):
     assert "No readings fall on transition" in " ".join(built.notes)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [0, 1])
 def test_the_fuzzy_stages_recover_type_days_and_groups(planted, seed):
     meters = planted.meters(days=70, winter=0, seed=seed)
@@ -144,6 +145,7 @@ def test_the_fuzzy_stages_recover_type_days_and_groups(planted, seed):
     assert built.groups["group_2"].load_kw(saturday, np.ones(1)).argmax() == 3
 
 
+@pytest.mark.slow
 def test_the_fuzzy_stages_recover_four_planted_type_days(planted):
     meters = planted.meters(days=84, winter=0)
     late = np.asarray(meters.index.dayofyear > 42)

@@ -173,6 +173,7 @@ def test_a_stored_scenario_gives_the_same_cases(tmp_path, name):
         assert (one.name, one.scenario.model_dump()) == (other.name, other.scenario.model_dump())
 
 
+@pytest.mark.slow
 def test_the_reference_grid_has_the_connections_that_check_assumes():
     assert len(load_grid(REFERENCE_GRID).connections) == REFERENCE_CONNECTIONS
 
