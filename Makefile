@@ -14,8 +14,9 @@ demo: .venv/installed-run
 test: .venv/installed-dev
 	$(BIN)/pytest $(or $(ONLY),$(PARALLEL))
 
+# Idle library threads spin on the other worker's core. `test` keeps them, as users have them.
 test-quick: .venv/installed-dev
-	$(BIN)/pytest -m "not slow" $(or $(ONLY),$(PARALLEL))
+	OMP_NUM_THREADS=1 $(BIN)/pytest -m "not slow" $(or $(ONLY),$(PARALLEL))
 
 test-lowest: $(LOWEST)/installed
 	rm -rf build/lib  # or files that were removed since would be installed too
