@@ -9,6 +9,7 @@ from ._model import (
     read_model as read_model,
     write_model as write_model,
 )
+from ._module3 import with_high_factor as with_high_factor
 from ._occupants import occupant_response as occupant_response
 from ._pricing import PricePlan as PricePlan, PricingService as PricingService
 from ._series import invert as invert, respond as respond

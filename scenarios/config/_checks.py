@@ -36,7 +36,24 @@ def read_checked(
     if "coordination.participation" in (draft.scenario.study or {}):
         _check_participants(draft, library)
     problems.raise_any()
+    draft.notes.extend(dict.fromkeys(n for case in draft.cases for n in _notes(case.scenario)))
     return draft, library
+
+
+def _notes(scenario: Scenario) -> Iterator[str]:
+    """On settings that are valid, but may not do what their author thinks."""
+    ev, pricing = scenario.devices.ev, scenario.pricing
+    if ev.arrival_h[0] <= ev.departure_h[1]:
+        yield (
+            "A car whose devices.ev.arrival_h is drawn before its departure_h works nights, and is "
+            "back on the next day. For day trips alone, keep the two ranges apart."
+        )
+    if pricing.planner == "module3":
+        from feederloop.response import with_high_factor
+
+        yield from with_high_factor(pricing, scenario.period.start.year)[1]
+    elif pricing.fixed_tariffs:
+        yield f"pricing.fixed_tariffs is only for module3, so {pricing.planner} does not use it."
 
 
 def _checks(

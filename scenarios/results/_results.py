@@ -56,7 +56,8 @@ class Results:
         for name, case in manifest["cases"].items():
             own = case["notes"] if case["state"] == "done" else [f"Not finished: {case['state']}."]
             for note in (*own, *caveats(self._summary.set_index("case").loc[name])):
-                by_note.setdefault(note, []).append(name)
+                if note not in manifest["notes"]:
+                    by_note.setdefault(note, []).append(name)
         return [
             *self._faults,
             *(_MODELLED[name] for name in manifest["modelled"]),

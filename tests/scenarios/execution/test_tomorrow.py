@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import feederloop
+from feederloop.scenarios.config import read_checked
 
 pytestmark = pytest.mark.slow
 
@@ -94,3 +95,16 @@ def test_the_rebate_of_module_1_lowers_the_bill(run):
     homes = results.table("households")
     energy_eur = (homes["p_kw"] * homes["price_ct_kwh"]).sum() / 400
     assert results.summary["cost_eur"][0] == pytest.approx(energy_eur - 8 * 143.75 / 366)
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"devices.ev.departure_h": [6, 22]}, "works nights"),
+        ({"pricing": {"planner": "module3", "high_factor": 2}}, "not neutral"),
+        ({"pricing.fixed_tariffs": True}, "only for module3"),
+    ],
+)
+def test_settings_that_may_surprise_get_one_note(tiny_scenario, run, changes, words):
+    assert words in " ".join(read_checked(tiny_scenario(changes))[0].notes)
+    assert sum(words in note for note in run(changes | {"period.days": 1}).notes) == 1
