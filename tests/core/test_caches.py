@@ -58,7 +58,9 @@ def test_a_kernel_is_compiled_again_only_when_what_it_imports_changes(tmp_path):
     answers = []
     for size in (1, 1, 22):
         (tmp_path / "size.py").write_text(f"N = {size}")
-        answers.append(python("from outer import g; print(g(), len(g.stats.cache_hits))", tmp_path))
+        answers.append(
+            python("from outer import g; print(g(), len(g.compiled.stats.cache_hits))", tmp_path)
+        )
     assert answers == ["1 0\n", "1 1\n", "22 0\n"]
 
 
