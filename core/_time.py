@@ -2,7 +2,7 @@
 
 import datetime as dt
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -75,4 +75,8 @@ class Day:
         return np.asarray(minutes[:, 0] + (minutes - minutes[:, :1]).mean(axis=1))
 
     def shifted(self, days: int) -> "Day":
-        return Day(self.date + dt.timedelta(days=days), self.timezone, self.step_minutes)
+        return _shared_day(self.date + dt.timedelta(days=days), self.timezone, self.step_minutes)
+
+
+# Working out a day's times is slow, and each day is asked for as its neighbours' eve and morrow.
+_shared_day = lru_cache(maxsize=512)(Day)

@@ -121,23 +121,22 @@ class ModelHomes:
         days = [replace(day, price_ct_kwh=self._by_kind(day.price_ct_kwh)) for day in records]
         # The first day also stands in for its eve.
         for eve, today in zip([days[0], days[0], *days], [days[0], *days], strict=False):
-            known_of = [(getattr(today, name), getattr(eve, name)) for name in _SIGNALS]
-            ahead = [expect_tomorrow(today.day, *both) for both in known_of]
-            expected = dict(zip(_SIGNALS, ahead, strict=True))
-            tomorrow = replace(today, day=today.day.shifted(1), **expected)
-            given = [values for values, _ in known_of] + ahead
-            key = array_digest(today.day, *given, last.devices, last.cars_kwh)
-            last = self._known[key] = known.get(key) or self._live(today, tomorrow, last)
+            signals = [getattr(today, name) for name in _SIGNALS]
+            last_night = [getattr(eve, name)[..., -1:] for name in _SIGNALS]
+            key = array_digest(today.day, *signals, *last_night, last.devices, last.cars_kwh)
+            last = self._known[key] = known.get(key) or self._live(eve, today, last)
             curves_kw.append(last.curves_kw)
         return np.concatenate(curves_kw[1:], axis=-1)
 
-    def _live(self, today: DayRecord, tomorrow: DayRecord, before: _Outcome) -> _Outcome:
+    def _live(self, eve: DayRecord, today: DayRecord, before: _Outcome) -> _Outcome:
         """The cars take the sun's surplus first. The other devices plan with what is left."""
         day, kinds = today.day, np.arange(len(self._members))
         curves_kw = np.zeros((len(kinds), _CURVES, day.steps))
         if not np.isfinite([today.temperature_c, today.irradiance_w_m2, *today.price_ct_kwh]).all():
             return replace(before, curves_kw=curves_kw)
         load_kw = read_profile("h25").load_kw(day, self._annual_kwh)
+        expected = {n: expect_tomorrow(day, getattr(today, n), getattr(eve, n)) for n in _SIGNALS}
+        tomorrow = replace(today, day=day.shifted(1), **expected)
         ahead = self._fleet.conditions(today, tomorrow, load_kw)
         heating_kw = (ahead["space_heat_kw"] + ahead["hot_water_kw"]) / ahead["cop"]
         cars = self._sizes[:, CAR, None]

@@ -53,14 +53,16 @@ def charge(
     order = np.flatnonzero(most_kw > 0)
     order = order[np.argsort(cost_ct_kwh[order], kind="stable")]
     step, gained_kwh = step[order], np.zeros((len(level_kwh), horizon.steps_today))
+    lack_kwh = sessions.lack_kwh(horizon, level_kwh, ev.target_kwh)
     _fill(
         gained_kwh,
         (step, horizon.start_h[step], horizon.end_h[step], most_kw[order] * ev.efficiency),
         (sessions.plug_in_h, sessions.plug_out_h),
-        sessions.needs_kwh(horizon, level_kwh, ev.target_kwh),
+        lack_kwh,
     )
-    levels_kwh, _ = sessions.levels(horizon.today, level_kwh, gained_kwh, ev.target_kwh)
-    return gained_kwh / (ev.efficiency * horizon.day.step_h), levels_kwh[:, -1]
+    at_midnight = (sessions.plug_out_h < horizon.midnight_h).sum(axis=1, keepdims=True)
+    end_kwh = ev.target_kwh - np.take_along_axis(lack_kwh, at_midnight, 1)[:, 0]
+    return gained_kwh / (ev.efficiency * horizon.day.step_h), end_kwh
 
 
 @kernel
@@ -68,17 +70,19 @@ def _fill(
     gained_kwh: FloatArray,
     offers: tuple[IntArray, FloatArray, FloatArray, FloatArray],
     plugged_h: tuple[FloatArray, FloatArray],
-    needs_kwh: FloatArray,
+    lack_kwh: FloatArray,
 ) -> None:
     """`offers` are steps, cheapest first, with their start, their end and what they can charge."""
     steps, start_h, end_h, most_kw = offers
-    for (car, session), need_kwh in np.ndenumerate(needs_kwh):
+    today_h = end_h[steps < gained_kwh.shape[1]].max()
+    for (car, session), need_kwh in np.ndenumerate(lack_kwh):
         from_h, until_h = plugged_h[0][car, session], plugged_h[1][car, session]
         for offer, step in enumerate(steps):
-            if need_kwh <= 0:
+            if need_kwh <= 0 or from_h >= today_h:
                 break
             hours = max(min(end_h[offer], until_h) - max(start_h[offer], from_h), 0.0)
             kwh = min(need_kwh, hours * most_kw[offer])
             need_kwh -= kwh
             if step < gained_kwh.shape[1]:
                 gained_kwh[car, step] += kwh
+                lack_kwh[car, session] -= kwh

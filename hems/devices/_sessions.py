@@ -79,10 +79,15 @@ class Sessions(NamedTuple):
         most_kwh = np.where(away, target_kwh - self.energy_kwh[..., 0], np.inf)
         return np.clip(level_kwh, 0.0, most_kwh)
 
+    def lack_kwh(self, horizon: Horizon, level_kwh: FloatArray, target_kwh: float) -> FloatArray:
+        """How far below the target each session begins, if the one before reached it."""
+        lack_kwh = np.array(self.energy_kwh)
+        lack_kwh[..., 0] = target_kwh - self.start_kwh(horizon, level_kwh, target_kwh)
+        return lack_kwh
+
     def needs_kwh(self, horizon: Horizon, level_kwh: FloatArray, target_kwh: float) -> FloatArray:
         """What each session must charge. Charge above the target lasts into the next ones."""
-        used_kwh = np.array(self.energy_kwh)
-        used_kwh[..., 0] = target_kwh - self.start_kwh(horizon, level_kwh, target_kwh)
+        used_kwh = self.lack_kwh(horizon, level_kwh, target_kwh)
         needs_kwh = np.diff(np.maximum(used_kwh.cumsum(axis=-1), 0.0), prepend=0.0)
         return np.where(self.planned(horizon), needs_kwh, 0.0)
 
